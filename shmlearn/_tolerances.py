@@ -1,0 +1,53 @@
+"""Every tolerance of the package, with its reason. Users set `tol`; these are fixed."""
+
+import numpy as np
+
+EPS = float(np.finfo(np.float64).eps)
+TINY = float(np.finfo(np.float64).tiny)
+
+# Relative error of a short chain of float64 operations. Proofs leave this much room, times the
+# square root of the length of their sums.
+ROUNDING = 8 * EPS
+
+# What verify() forgives when it recomputes a number that the solver also computed. It covers the
+# drift of a long run and is far below any useful `tol`.
+RECOMPUTE = 1e-11
+
+# Two distance bounds count as equal within this share of the coordinates' size: float64 cannot
+# bring them closer, whatever `tol` asks.
+RESOLUTION = 1e-13
+
+# A pivot whose part outside the span of the active atoms is below this share of its length is
+# affinely dependent on them, to rounding.
+DEPENDENT = 1e-14
+
+# A second pass of Gram-Schmidt is needed once the first cancels all but this share of a vector.
+CANCELLED = 1e-2
+
+# An atom of a factor with less weight than this cannot move the iterate in float64.
+NEGLIGIBLE_WEIGHT = 1e-15
+
+# Relative asymmetry, or negative eigenvalue, that counts as rounding. It admits matrices that
+# were computed or stored in float32, whatever their present type.
+SINGLE_PRECISION = 2e-5
+
+# An entry this far below its row's largest is the residue of a cancellation, with no valid digit.
+DUST = 1e-13
+
+# A direction in which the channel-scaled mean of the matrices is this far below its strongest is
+# outside that mean's range. Rounding of a null eigenvalue in float64 stays below it.
+NULL_EIGENVALUE = 1e-12
+
+# A point cloud thinner than this, in standard deviations of its features, is stretched no
+# further by whitening. Its rounding noise would otherwise pass for shape.
+THINNEST = 1e-3
+
+# A point must stand out of the hull of the others by this many standard deviations to be a vertex.
+VERTEX = 1e-9
+
+# The chance that one bound from Lanczos' method is wrong, over its random start.
+FAILURE_PROBABILITY = 1e-9
+
+# A recession direction satisfies its constraints to this relative accuracy. It is far tighter
+# than `tol`, since the direction is meant to be followed a long way.
+RECESSION = 1e-9

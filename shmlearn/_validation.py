@@ -1,0 +1,192 @@
+"""Checks on arguments, made once at the door."""
+
+from collections.abc import Collection, Iterator
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._tolerances import DUST, SINGLE_PRECISION
+from ._types import Array, Seed
+
+# Entries in one slice of a large array: temporaries of this size stay in the cache.
+_SLICE_ENTRIES = 2**17
+
+
+def slices(n_rows: int, row_entries: int, entries: int = _SLICE_ENTRIES) -> Iterator[slice]:
+    """Cut `n_rows` rows into runs of about `entries` entries."""
+    step = max(1, entries // max(1, row_entries))
+    return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
+
+
+def check_number(
+    value: Any, name: str, low: float, high: float = np.inf, *, ends: str = "[)"
+) -> float:
+    """Return `value` as a float, if it lies in the interval; `ends` says which ends are closed."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        above = number >= low if ends[0] == "[" else number > low
+        if above and (number <= high if ends[1] == "]" else number < high):
+            return number
+    raise ValueError(
+        f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value!r}."
+    )
+
+
+def check_count(value: Any, name: str, low: int = 1) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= low:
+        return int(value)
+    raise ValueError(f"{name} must be an integer of at least {low}; got {value!r}.")
+
+
+def check_tol(tol: Any) -> float:
+    return check_number(tol, "tol", 0, 1, ends="()")
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_flag(value: Any, name: str) -> bool:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator. None gives a fixed stream, so that a repeated call repeats its answer."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31))
+    seed = 0 if random_state is None else check_count(random_state, "random_state", 0)
+    return np.random.default_rng(seed)
+
+
+def as_numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
+    """Return a float64 or complex128 array, with no copy where the input is one."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries. Fill them or drop their samples.")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "SUMm":
+            raise ValueError(f"its type is {array.dtype}")
+        array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must be a regular array of numbers ({error}). "
+            "Encode or drop any text, and give all its rows one length."
+        ) from error
+    if array.dtype.kind == "c" and not allow_complex:
+        raise ValueError(f"{name} must be real. Give real and imaginary parts as two coordinates.")
+    return array
+
+
+def not_finite(name: str, where: str, value: complex) -> ValueError:
+    cause = "NaN" if np.isnan(value) else "infinity"
+    return ValueError(f"{name} contains {cause} in {where}. Drop it or impute the value.")
+
+
+def check_finite(array: Array, name: str, item: str = "sample") -> None:
+    """Refuse NaN and infinity, naming the first `item` (an index of axis 0) that has one."""
+    for rows in slices(len(array), array[:1].size):
+        finite = np.isfinite(array[rows])
+        if not finite.all():
+            first = tuple(np.argwhere(~finite)[0])
+            raise not_finite(name, f"{item} {rows.start + first[0]}", array[rows][first])
+
+
+def check_vector(values: Any, name: str, length: int, reason: str) -> Array:
+    """Return a finite float64 copy of a vector; `reason` says where `length` comes from."""
+    vector = np.array(as_numbers(values.toarray()[0] if _is_row(values) else values, name), ndmin=1)
+    if vector.shape != (length,):
+        raise ValueError(f"{name} must have shape ({length},), {reason}; got {vector.shape}.")
+    check_finite(vector, name, "entry")
+    return vector
+
+
+def _is_row(values: Any) -> bool:
+    return sparse.issparse(values) and values.ndim == 2 and values.shape[0] == 1
+
+
+def check_rows(values: Any, name: str, item: str, *, allow_complex: bool = False) -> Array:
+    """Return a finite, non-empty, 2-D array with one `item` in each row."""
+    rows = as_numbers(values, name, allow_complex=allow_complex)
+    if rows.ndim != 2 or not rows.size:
+        raise ValueError(
+            f"{name} must be a non-empty 2-D array with one {item} in each row; got shape "
+            f"{rows.shape}. Use reshape(-1, 1) for one coordinate, reshape(1, -1) for one {item}."
+        )
+    check_finite(rows, name, item)
+    return rows
+
+
+def check_stack(values: Any, name: str = "X", item: str = "sample") -> Array:
+    """Return a finite stack of exactly Hermitian matrices, shaped (n_matrices, n, n)."""
+    if isinstance(values, list | tuple):
+        values = [v.toarray() if sparse.issparse(v) else v for v in values]
+        _check_equal_shapes(values, name, item)
+    stack = as_numbers(values, name, allow_complex=True)
+    _check_stack_shape(stack.shape, name)
+    check_finite(stack, name, item)
+    result = stack
+    for rows in slices(len(stack), stack[0].size):
+        block, mirror = stack[rows], stack[rows].conj().swapaxes(1, 2)
+        if np.array_equal(block, mirror):
+            continue
+        faults = np.argwhere(np.abs(block - mirror) > _allowed_asymmetry(block))
+        if len(faults):
+            k, i, j = faults[0]
+            raise asymmetric(name, f"{item} {rows.start + k}", i, j, block[k, i, j], block[k, j, i])
+        if result is stack:
+            result = np.array(stack, order="C")
+        result[rows] = block / 2 + mirror / 2
+    return result
+
+
+def asymmetric(name: str, where: str, i: int, j: int, entry: Any, mirror: Any) -> ValueError:
+    return ValueError(
+        f"{name}: {where} is not symmetric (Hermitian): entry ({i}, {j}) is {entry:.6g} and "
+        f"entry ({j}, {i}) is {mirror:.6g}. Use (A + A.conj().T) / 2 if the difference is noise, "
+        "or shmlearn.SymmetricDilation to keep it."
+    )
+
+
+def _allowed_asymmetry(block: Array) -> Array:
+    """Rounding error of each entry. In a covariance it follows the units of the two channels."""
+    size = np.abs(block)
+    largest = np.maximum(size.max(axis=2), size.max(axis=1))
+    roots = np.sqrt(np.diagonal(size, axis1=1, axis2=2))
+    graded = (size <= 2 * roots[:, :, None] * roots[:, None, :]).all(axis=(1, 2))
+    roots = np.where(graded[:, None], roots, np.sqrt(largest))
+    dust = DUST * np.maximum(largest[:, :, None], largest[:, None, :])
+    return SINGLE_PRECISION * roots[:, :, None] * roots[:, None, :] + dust
+
+
+def _check_equal_shapes(values: list[Any], name: str, item: str) -> None:
+    for index, value in enumerate(values):
+        if np.shape(value) != np.shape(values[0]):
+            raise ValueError(
+                f"{name}: {item} {index} has shape {np.shape(value)} but {item} 0 has "
+                f"{np.shape(values[0])}. All matrices must have one size. For raw epochs of "
+                "unequal length, put shmlearn.Covariances in front."
+            )
+
+
+def _check_stack_shape(shape: tuple[int, ...], name: str) -> None:
+    wanted = f"{name} must be a stack of square matrices, shaped (n_matrices, n, n); got {shape}."
+    if 0 in shape:
+        raise ValueError(f"{wanted} It is empty: pass at least one matrix.")
+    if len(shape) != 3:
+        raise ValueError(f"{wanted} For a single matrix A, pass A[None].")
+    if shape[1] != shape[2]:
+        mend = (
+            "For raw epochs (n_samples, n_channels, n_times), put shmlearn.Covariances in front; "
+            "for rectangular matrices, shmlearn.SymmetricDilation."
+        )
+        if shape[0] == shape[1]:
+            mend = f"If it is (n, n, n_samples), pass np.moveaxis({name}, -1, 0). {mend}"
+        raise ValueError(f"{wanted} {mend}")

@@ -1,0 +1,104 @@
+"""Many sparse Hermitian matrices of one size, held as one list of entries."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._tolerances import DUST, SINGLE_PRECISION
+from .._types import Array
+from .._validation import as_numbers, asymmetric, check_stack, not_finite
+
+
+class SparseStack(Sequence[Any]):
+    """A read-only sequence of m sparse n × n matrices, in memory that grows with the entries only.
+
+    Entry k is `values[k]`, at (`rows[k]`, `cols[k]`) of matrix `index_of[k]`. Both triangles are
+    listed, no position twice. The constructor trusts its caller; `check_sparse_stack` does not.
+    """
+
+    def __init__(self, index: Array, rows: Array, cols: Array, values: Array, m: int, n: int):
+        order = np.flatnonzero(values)
+        order = order[np.argsort(index[order], kind="stable")]
+        self.index_of, self.rows, self.cols = (
+            part[order].astype(np.intp, copy=False) for part in (index, rows, cols)
+        )
+        self.values = values[order]
+        self.m, self.n = m, n
+
+    def __len__(self) -> int:
+        return self.m
+
+    def __getitem__(self, item: Any) -> Any:
+        chosen = range(self.m)[item]
+        if isinstance(chosen, range):
+            return [self[k] for k in chosen]
+        span = slice(*np.searchsorted(self.index_of, [chosen, chosen + 1]))
+        entries = self.values[span], (self.rows[span], self.cols[span])
+        return sparse.csr_array(entries, shape=(self.n, self.n))
+
+    def __repr__(self) -> str:
+        return f"<{self.m} sparse matrices of {self.n} x {self.n}, {len(self.values)} entries>"
+
+
+def has_sparse(matrices: Any) -> bool:
+    if isinstance(matrices, list | tuple):
+        return any(sparse.issparse(matrix) for matrix in matrices)
+    return isinstance(matrices, SparseStack)
+
+
+def check_sparse_stack(matrices: Any, name: str = "matrices") -> SparseStack:
+    """Validate dense or sparse Hermitian matrices, and return them as a `SparseStack`."""
+    if isinstance(matrices, SparseStack):
+        return matrices
+    if sparse.issparse(matrices):
+        raise ValueError(f"{name} must be a list of matrices. For a single matrix A, pass [A].")
+    if not has_sparse(matrices):
+        stack = check_stack(matrices, name, "matrix")
+        index, rows, cols = np.nonzero(stack)
+        return SparseStack(index, rows, cols, stack[index, rows, cols], *stack.shape[:2])
+    n = max(np.shape(matrices[0]), default=0)
+    parts = [_entries(matrix, name, k, n) for k, matrix in enumerate(matrices)]
+    index = np.repeat(np.arange(len(parts)), [len(part[2]) for part in parts])
+    rows, cols, values = (np.concatenate(column) for column in zip(*parts, strict=True))
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        raise not_finite(name, f"matrix {index[bad[0]]}", values[bad[0]])
+    return _symmetrised(SparseStack(index, rows, cols, values, len(parts), n), name)
+
+
+def _entries(matrix: Any, name: str, k: int, n: int) -> tuple[Array, Array, Array]:
+    if np.shape(matrix) != (n, n) or not n:
+        raise ValueError(
+            f"{name}: matrix {k} has shape {np.shape(matrix)}. All matrices must be square, "
+            "non-empty and of one size."
+        )
+    dense = not sparse.issparse(matrix)
+    coo = sparse.coo_array(as_numbers(matrix, name, allow_complex=True) if dense else matrix)
+    return coo.row, coo.col, as_numbers(coo.data, name, allow_complex=True)
+
+
+def _symmetrised(stack: SparseStack, name: str) -> SparseStack:
+    """Sum repeated entries, and average each with its mirror image if the two agree."""
+    n = stack.n
+    # Number only the rows that are used, and lay the matrices along one diagonal.
+    ends = np.concatenate([stack.rows, stack.cols]) + np.tile(stack.index_of, 2) * n
+    used, local = np.unique(ends, return_inverse=True)
+    if not len(used):
+        return stack
+    joined = sparse.csr_array((stack.values, tuple(local.reshape(2, -1))), shape=(len(used),) * 2)
+    mirror = joined.conj().T
+    difference = sparse.coo_array(joined - mirror)
+    if difference.nnz:
+        largest = abs(joined).maximum(abs(mirror)).max(axis=1).toarray().ravel()
+        a, b = largest[difference.row], largest[difference.col]
+        allowed = SINGLE_PRECISION * np.sqrt(a) * np.sqrt(b) + DUST * np.maximum(a, b)
+        for k in np.flatnonzero(np.abs(difference.data) > allowed)[:1]:
+            i, j = difference.row[k], difference.col[k]
+            where = f"matrix {used[i] // n}"
+            raise asymmetric(name, where, used[i] % n, used[j] % n, joined[i, j], joined[j, i])
+        joined = joined / 2 + mirror / 2
+    coo = joined.tocoo()
+    index, rows = np.divmod(used[coo.row], n)
+    return SparseStack(index, rows, used[coo.col] % n, coo.data, stack.m, n)
