@@ -51,3 +51,7 @@ FAILURE_PROBABILITY = 1e-9
 # A recession direction satisfies its constraints to this relative accuracy. It is far tighter
 # than `tol`, since the direction is meant to be followed a long way.
 RECESSION = 1e-9
+
+# Two classes with a hard margin this narrow, against their extent, count as touching: a classifier
+# built on it would rest on a few of float64's digits.
+TOUCHING = 1e-6

@@ -66,15 +66,25 @@ def generator(random_state: Seed) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def as_numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
-    """Return a float64 or complex128 array, with no copy where the input is one."""
+def double(array: Array) -> Array:
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def as_numbers(
+    values: Any, name: str, *, allow_complex: bool = False, keep_single: bool = False
+) -> Array:
+    """Return a float64 or complex128 array, with no copy where the input is one.
+
+    `keep_single` leaves float32 as it is, for a caller that converts a slice at a time.
+    """
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries. Fill them or drop their samples.")
     try:
         array = np.asarray(values)
         if array.dtype.kind in "SUMm":
             raise ValueError(f"its type is {array.dtype}")
-        array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+        if not (keep_single and array.dtype == np.float32):
+            array = double(array)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{name} must be a regular array of numbers ({error}). "
@@ -97,6 +107,13 @@ def check_finite(array: Array, name: str, item: str = "sample") -> None:
         if not finite.all():
             first = tuple(np.argwhere(~finite)[0])
             raise not_finite(name, f"{item} {rows.start + first[0]}", array[rows][first])
+
+
+def check_sparse_finite(matrix: Any, name: str, item: str = "sample") -> None:
+    """`check_finite` for a CSR matrix."""
+    for k in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
+        row = np.searchsorted(matrix.indptr, k, side="right") - 1
+        raise not_finite(name, f"{item} {row}", matrix.data[k])
 
 
 def check_vector(values: Any, name: str, length: int, reason: str) -> Array:
@@ -124,12 +141,14 @@ def check_rows(values: Any, name: str, item: str, *, allow_complex: bool = False
     return rows
 
 
-def check_stack(values: Any, name: str = "X", item: str = "sample") -> Array:
+def check_stack(
+    values: Any, name: str = "X", item: str = "sample", *, keep_single: bool = False
+) -> Array:
     """Return a finite stack of exactly Hermitian matrices, shaped (n_matrices, n, n)."""
     if isinstance(values, list | tuple):
         values = [v.toarray() if sparse.issparse(v) else v for v in values]
         _check_equal_shapes(values, name, item)
-    stack = as_numbers(values, name, allow_complex=True)
+    stack = as_numbers(values, name, allow_complex=True, keep_single=keep_single)
     _check_stack_shape(stack.shape, name)
     check_finite(stack, name, item)
     result = stack
@@ -157,7 +176,7 @@ def asymmetric(name: str, where: str, i: int, j: int, entry: Any, mirror: Any) -
 
 def _allowed_asymmetry(block: Array) -> Array:
     """Rounding error of each entry. In a covariance it follows the units of the two channels."""
-    size = np.abs(block)
+    size = np.abs(double(block))
     largest = np.maximum(size.max(axis=2), size.max(axis=1))
     roots = np.sqrt(np.diagonal(size, axis1=1, axis2=2))
     graded = (size <= 2 * roots[:, :, None] * roots[:, None, :]).all(axis=(1, 2))

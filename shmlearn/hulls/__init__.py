@@ -1,0 +1,7 @@
+"""Point hulls and spectrahulls."""
+
+from ._points import PointHull
+from ._rank import reduce_rank
+from ._spectrahull import Spectrahull
+
+__all__ = ["PointHull", "Spectrahull", "reduce_rank"]

@@ -38,6 +38,13 @@ class SparseStack(Sequence[Any]):
         entries = self.values[span], (self.rows[span], self.cols[span])
         return sparse.csr_array(entries, shape=(self.n, self.n))
 
+    def norms(self) -> Array:
+        """The Frobenius norm of each matrix."""
+        sizes, largest = np.abs(self.values), np.zeros(self.m)
+        np.maximum.at(largest, self.index_of, sizes)
+        shares = (sizes / largest[self.index_of]) ** 2
+        return largest * np.sqrt(np.bincount(self.index_of, shares, self.m))
+
     def __repr__(self) -> str:
         return f"<{self.m} sparse matrices of {self.n} x {self.n}, {len(self.values)} entries>"
 

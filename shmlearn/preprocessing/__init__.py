@@ -1,0 +1,7 @@
+"""Transformers that turn data into Hermitian matrices, or map such matrices."""
+
+from ._covariances import Covariances
+from ._dilation import SymmetricDilation
+from ._log import MatrixLog
+
+__all__ = ["Covariances", "MatrixLog", "SymmetricDilation"]

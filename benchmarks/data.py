@@ -1,0 +1,39 @@
+"""Readers for the public data sets. docs/benchmarks.md says where the files come from."""
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat
+
+
+def folder() -> Path:
+    if not os.environ.get("SHMLEARN_DATA"):
+        raise FileNotFoundError("SHMLEARN_DATA does not name the folder of public data")
+    return Path(os.environ["SHMLEARN_DATA"])
+
+
+def eeg(root: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The covariances, their labels, and the rows of each of the two days."""
+    data = loadmat(root / "eeg" / "MotorImagery.mat", simplify_cells=True)["data"]
+    matrices = np.ascontiguousarray(np.moveaxis(data["data"], -1, 0))
+    days = (data[name].astype(int) - 1 for name in ("idxTraining", "idxTest"))
+    return matrices, data["labels"].astype(int), *days
+
+
+def vowels(root: Path) -> tuple[list[np.ndarray], np.ndarray]:
+    """The utterances, each shaped (12, n_frames), and their speakers."""
+    epochs, speakers = [], []
+    for part in ("TRAIN", "TEST"):
+        text = (root / "vowels" / f"JapaneseVowels_{part}.ts").read_text()
+        for line in text.split("@data")[1].split():
+            *channels, speaker = line.split(":")
+            epochs.append(np.array([channel.split(",") for channel in channels], dtype=float))
+            speakers.append(int(speaker))
+    return epochs, np.array(speakers)
+
+
+def sdplib_optima(root: Path) -> dict[str, dict[str, str]]:
+    with open(root / "sdplib" / "optima.csv", newline="") as file:
+        return {row["problem"]: row for row in csv.DictReader(file)}

@@ -1,0 +1,146 @@
+"""What every estimator and transformer shares: input checks, all-or-nothing fits, pickles."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ClassVar, TypeVar, cast
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._types import Array
+from ._validation import as_numbers, check_finite, check_sparse_finite, check_stack
+
+# Raise this when fitted state changes shape, and migrate older states in `__setstate__`.
+PICKLE_FORMAT = 1
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def atomic(fit: Method) -> Method:
+    """Undo a fit that fails or is interrupted. A fit must rebind attributes, never write into them."""
+
+    @wraps(fit)
+    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        before = dict(vars(self))
+        try:
+            return fit(self, *args, **kwargs)
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    return cast(Method, guarded)
+
+
+def is_stack(X: Any) -> bool:
+    """Whether X has more than two axes, judged without converting it."""
+    if isinstance(X, list | tuple):
+        return len(X) > 0 and (sparse.issparse(X[0]) or is_stack(X[0]) or np.ndim(X[0]) > 1)
+    return len(X.shape if hasattr(X, "shape") else np.asarray(X).shape) > 2
+
+
+class Estimator(BaseEstimator):
+    """Base class. `sample_shape_` is (n,) after a fit on rows and (n, n) after one on matrices."""
+
+    # Attributes that `_prepare` derives from the fitted ones. Pickles leave them out.
+    _derived: ClassVar[tuple[str, ...]] = ()
+    sample_shape_: tuple[int, ...]
+
+    def _prepare(self) -> None:
+        """Build the `_derived` attributes."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {k: v for k, v in vars(self).items() if k not in self._derived}
+        return {**state, "_pickle_format": PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if state.pop("_pickle_format") > PICKLE_FORMAT:
+            raise ValueError(
+                f"This {type(self).__name__} was saved by a newer shmlearn. Upgrade shmlearn to load it."
+            )
+        vars(self).update(state)
+        if "sample_shape_" in state:
+            self._prepare()
+
+    def _forget(self) -> None:
+        for name in [k for k in vars(self) if k.endswith("_") or k in self._derived]:
+            delattr(self, name)
+
+    def _remember_shape(self, shape: tuple[int, ...]) -> None:
+        self._forget()
+        self.sample_shape_, self.n_features_in_ = shape, shape[0]
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        if shape != self.sample_shape_:
+            mend = "Pass samples with the training channels, in the training order."
+            if len(shape) < len(self.sample_shape_):
+                mend = "For a single matrix A, pass A[None]."
+            raise ValueError(
+                f"X has samples of shape {shape}, but {type(self).__name__} was fitted on samples "
+                f"of shape {self.sample_shape_}. {mend}"
+            )
+
+    def _check_samples(self, X: Any, *, reset: bool, accept_sparse: bool = False) -> Any:
+        """Validate rows or a stack of Hermitian matrices. Float32 stays float32."""
+        if not reset:
+            check_is_fitted(self)
+        if not is_stack(X):
+            if not reset and len(self.sample_shape_) > 1:
+                self._check_shape(np.shape(X)[1:])
+            return self._check_rows(X, reset=reset, accept_sparse=accept_sparse)
+        X = check_stack(X, keep_single=True)
+        if reset:
+            self._remember_shape(X.shape[1:])
+        self._check_shape(X.shape[1:])
+        return X
+
+    def _check_rows(self, X: Any, *, reset: bool, accept_sparse: bool = False) -> Any:
+        if reset:
+            self._forget()
+        _refuse_text(X)
+        X = validate_data(
+            self,
+            X,
+            reset=reset,
+            dtype=[np.float64, np.float32],
+            accept_sparse="csr" if accept_sparse else False,
+            ensure_all_finite=False,
+        )
+        if sparse.issparse(X):
+            check_sparse_finite(X, "X")
+        else:
+            check_finite(X, "X")
+        if reset:
+            self.sample_shape_ = X.shape[1:]
+        return X
+
+
+def _refuse_text(X: Any) -> None:
+    if hasattr(X, "columns") and hasattr(X, "iloc"):
+        for k, dtype in enumerate(X.dtypes):
+            if dtype.kind not in "biufc":
+                as_numbers(X.iloc[:, k], f"Column {X.columns[k]!r} of X")
+    elif np.ma.is_masked(X) or (isinstance(X, np.ndarray) and X.dtype.kind in "SUMm"):
+        as_numbers(X, "X")
+
+
+def check_sample_weight(sample_weight: Any, n_samples: int) -> Array:
+    if sample_weight is None:
+        return np.ones(n_samples)
+    weights = as_numbers(sample_weight, "sample_weight")
+    if weights.shape not in ((), (n_samples,)):
+        raise ValueError(
+            f"sample_weight must have one entry for each of the {n_samples} samples; got shape "
+            f"{weights.shape}."
+        )
+    weights = np.full(n_samples, weights)
+    check_finite(weights, "sample_weight")
+    if (weights < 0).any():
+        raise ValueError(
+            f"sample_weight is negative for sample {weights.argmin()}. Use 0 to leave it out."
+        )
+    if not weights.any():
+        raise ValueError("Every sample weight is zero. Give some samples a positive weight.")
+    return weights

@@ -1,0 +1,70 @@
+"""Algorithm 1 of the paper: step to the nearest point on the segment to the pivot."""
+
+from typing import Any
+
+import numpy as np
+
+from .._linalg import least_norm_weights, norm
+from .._types import Array
+from ._approach import SIGNS, Approach, Combination, Problem
+from ._sets import Hull
+
+
+class SegmentApproach(Approach):
+    """`solver="triangle"`. With two sets, each in turn steps toward its own pivot."""
+
+    def __init__(self, problem: Problem):
+        super().__init__(problem)
+        starts, _ = self.begin()
+        self._trails = [_Trail(h, start) for h, start in zip(problem.hulls, starts, strict=True)]
+
+    def move(self) -> bool:
+        moved = False
+        for side, pivot in enumerate(self.pivots):
+            segment = pivot.point - self.points[side]
+            length = norm(segment)
+            step = -SIGNS[side] * (self.residual @ (segment / length)) / length if length else 0.0
+            if step > 0:
+                step, points = min(step, 1.0), list(self.points)
+                points[side] = points[side] + step * segment
+                moved |= not np.array_equal(points[side], self.points[side])
+                self._trails[side].mix(pivot.atom, step)
+                self.place(points)
+        return moved
+
+    def combinations(self) -> list[Combination]:
+        return [trail.reduced() for trail in self._trails]
+
+
+class _Trail:
+    """The convex combination that the steps build, kept to a bounded number of atoms."""
+
+    def __init__(self, hull: Hull, start: Combination):
+        self._hull = hull
+        self._reset(start)
+
+    def _reset(self, combination: Combination) -> None:
+        self._weights, self._atoms = combination.weights.copy(), list(combination.atoms)
+        self._slots = {np.asarray(atom).tobytes(): k for k, atom in enumerate(self._atoms)}
+
+    def mix(self, atom: Any, step: float) -> None:
+        slot = self._slots.setdefault(np.asarray(atom).tobytes(), len(self._atoms))
+        if slot == len(self._atoms):
+            self._atoms.append(atom)
+            self._weights = np.append(self._weights, 0.0)
+        self._weights *= 1 - step
+        self._weights[slot] += step
+        if len(self._atoms) > 4 * self._hull.dim + 64:
+            self._reset(self.reduced())
+
+    def reduced(self) -> Combination:
+        weights, atoms = self._weights, np.array(self._atoms)
+        if len(weights) > self._hull.dim + 1:
+            weights = caratheodory(self._hull._images(atoms), weights)
+        return Combination(weights[weights > 0] / weights.sum(), atoms[weights > 0])
+
+
+def caratheodory(points: Array, weights: Array) -> Array:
+    """Weights of the same point with at most m + 1 of them positive."""
+    reduced = least_norm_weights(points - weights @ points)
+    return weights if reduced is None else reduced

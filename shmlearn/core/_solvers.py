@@ -1,0 +1,325 @@
+"""The three questions: membership, projection and separation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._progress import progress
+from .._threads import blas_threads_for
+from .._types import Array, Seed
+from .._validation import check_choice, check_flag, check_tol, check_vector, generator
+from ._approach import WITNESS_GAP, Approach, Combination, Problem
+from ._corral import CorralApproach
+from ._loop import Budget, Outcome, triangle_algorithm, warn_undecided
+from ._pool import PoolApproach
+from ._results import MembershipResult, Progress, SeparationResult
+from ._segment import SegmentApproach
+from ._sets import ConvexSet, Hull, as_hull
+
+SOLVERS = ("auto", "pool", "triangle")
+
+Callback = Callable[[Progress], object]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to run the loop on a distance problem; `membership` documents each field."""
+
+    tol: float = 1e-6
+    solver: str = "auto"
+    max_iter: int | None = None
+    max_time: float | None = None
+    random_state: Seed = None
+    verbose: int = 0
+    callback: Callback | None = None
+    strict_pivots: bool = False
+    power_method: bool = False
+    spherical: bool = False
+
+    def __post_init__(self) -> None:
+        check_tol(self.tol)
+        check_choice(self.solver, "solver", SOLVERS)
+        Budget(self.max_iter, self.max_time, 0)
+        if self.callback is not None and not callable(self.callback):
+            raise ValueError(f"callback must be a function of one argument; got {self.callback!r}.")
+        for option in ("strict_pivots", "power_method"):
+            if check_flag(getattr(self, option), option) and self.solver == "auto":
+                raise ValueError(f"{option}=True needs solver='triangle' or solver='pool'.")
+        if check_flag(self.spherical, "spherical") and self.solver != "pool":
+            raise ValueError("spherical=True needs solver='pool'.")
+
+
+def approach(
+    hulls: tuple[Hull, ...],
+    target: Array,
+    settings: Settings,
+    *,
+    optimal: bool,
+    starts: tuple[Combination, ...] | None = None,
+    arrival_tol: float | None = None,
+) -> tuple[Approach, Outcome, int]:
+    """Run the loop; return the last iterate, how the run ended, and its number of steps.
+
+    `arrival_tol` replaces `tol` in the test for "inside", and leaves it to rule the bounds.
+    """
+    # Wolfe's step may need a few iterations for each dimension.
+    budget = Budget(settings.max_iter, settings.max_time, 50_000 + 10 * len(target))
+    gap = settings.tol if optimal else WITNESS_GAP
+    options = settings.strict_pivots, settings.power_method, settings.spherical
+    rng = generator(settings.random_state)
+    tol = settings.tol if arrival_tol is None else arrival_tol
+    problem = Problem(hulls, target, tol, gap, rng, starts, *options)
+    with (
+        blas_threads_for(max(hull._entries for hull in hulls)),
+        progress(settings.verbose, "Triangle Algorithm") as advance,
+    ):
+        iterate = _iterate(problem, settings.solver)
+
+        def observe(lower: float, upper: float) -> object:
+            bounds = max(lower, 0.0), upper
+            advance(1, upper - bounds[0])
+            if settings.callback is None:
+                return False
+            points = tuple(point.copy() for point in iterate.points)
+            answer = settings.callback(Progress(budget.n_iter, points, bounds))
+            return isinstance(answer, bool | np.bool_) and answer
+
+        return iterate, triangle_algorithm(iterate, budget, observe), budget.n_iter
+
+
+def _iterate(problem: Problem, solver: str) -> Approach:
+    if solver == "triangle":
+        return SegmentApproach(problem)
+    if solver == "pool":
+        return PoolApproach(problem)
+    offers = (hull._tuned(problem) for hull in problem.hulls)
+    return next((offer for offer in offers if offer is not None), None) or CorralApproach(problem)
+
+
+def _fields(
+    iterate: Approach, outcome: Outcome, n_iter: int, met: str, apart: str
+) -> dict[str, Any]:
+    """The fields that both kinds of result share."""
+    fields: dict[str, Any] = {
+        "status": "undecided" if outcome.gave_up else met if outcome.arrived else apart,
+        "distance_bounds": (0.0, iterate.upper),
+        "tol": iterate.problem.tol,
+        "n_iter": n_iter,
+        "n_pool_hits": iterate.n_pool_hits,
+        "n_searches": iterate.n_searches,
+        "history": np.maximum(np.array(outcome.history), 0.0),
+    }
+    witness = outcome.witness
+    if witness is not None and witness.lower > 0:
+        fields["distance_bounds"] = min(witness.lower, iterate.upper), iterate.upper
+        fields["normal"] = witness.direction
+        fields["failure_probability"] = witness.failure_probability
+    return fields
+
+
+def _starts(warm_start: Any, hulls: tuple[Hull, ...]) -> tuple[Combination, ...] | None:
+    if warm_start is None:
+        return None
+    kind = MembershipResult if len(hulls) == 1 else SeparationResult
+    if not isinstance(warm_start, kind):
+        raise ValueError(
+            f"warm_start must be None or an earlier {kind.__name__}; got {warm_start!r}."
+        )
+    earlier: Any = warm_start
+    pairs = (
+        [(earlier.weights, earlier.atoms)]
+        if len(hulls) == 1
+        else zip(earlier.weights, earlier.atoms, strict=True)
+    )
+    starts = tuple(Combination(*pair) for pair in pairs)
+    if not all(hull._owns(start.atoms) for hull, start in zip(hulls, starts, strict=True)):
+        raise ValueError(
+            "warm_start comes from a hull of another kind or size. Pass a result for this hull, or None."
+        )
+    return starts
+
+
+def locate(
+    hull: ConvexSet, point: Any, settings: Settings, *, optimal: bool, warm_start: Any = None
+) -> tuple[MembershipResult, str | None]:
+    """`membership` or `project` without the warning: the result, and why it is undecided."""
+    hulls = (as_hull(hull),)
+    query = check_vector(point, "point", hulls[0].dim, "the hull's dimension")
+    starts = _starts(warm_start, hulls)
+    iterate, outcome, n_iter = approach(hulls, query, settings, optimal=optimal, starts=starts)
+    fields = _fields(iterate, outcome, n_iter, "inside", "outside")
+    if outcome.witness is not None and "normal" in fields:
+        fields["offset"] = outcome.witness.supports[0]
+    weights, atoms = iterate.combinations()[0]
+    result = MembershipResult(
+        point=iterate.points[0],
+        weights=weights,
+        atoms=atoms,
+        far_atom=iterate.far_atoms()[0],
+        hull=hull,
+        query=query,
+        **fields,
+    )
+    return result, outcome.gave_up
+
+
+def membership(
+    hull: ConvexSet,
+    point: Any,
+    *,
+    tol: float = 1e-6,
+    solver: str = "auto",
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    warm_start: MembershipResult | None = None,
+    random_state: Seed = None,
+    verbose: int = 0,
+    callback: Callback | None = None,
+    strict_pivots: bool = False,
+    power_method: bool = False,
+    spherical: bool = False,
+) -> MembershipResult:
+    """Decide whether a point lies in a convex set, and prove it.
+
+    The run stops at a point of the hull within `tol` × R of the query, or at a witness, whose
+    distance is within a factor of two of the true one. R is the distance from the query to the
+    farthest point of the hull.
+
+    Parameters
+    ----------
+    hull : ConvexSet
+        A `PointHull`, a `Spectrahull`, or a set of your own.
+    point : array-like of shape (m,)
+        The query.
+    tol : float, default=1e-6
+        Relative tolerance, in (0, 1).
+    solver : {"auto", "pool", "triangle"}, default="auto"
+        "triangle" is the paper's Algorithm 1. "pool" tries stored pivots first and takes the exact
+        nearest point of the active atoms. "auto" is the fastest path that the set offers.
+    max_iter : int, default=None
+        Most steps to take; None allows 50,000 + 10 m.
+    max_time : float, default=None
+        Most seconds to take, checked between steps.
+    warm_start : MembershipResult, default=None
+        An earlier result for this hull, whose combination is the first iterate.
+    random_state : int, Generator or RandomState, default=None
+        Source of the random starts. None is a fixed seed.
+    verbose : int, default=0
+        If positive, show a progress bar with the gap between the bounds.
+    callback : callable, default=None
+        Called with a `Progress` at each iteration. Returning True stops the run, undecided.
+    strict_pivots : bool, default=False
+        For "triangle" and "pool": a search that can stop early goes on until it has a strict pivot.
+    power_method : bool, default=False
+        For "triangle" and "pool": find a spectrahull's pivots by the shifted power method, stopping
+        at the first pivot.
+    spherical : bool, default=False
+        For "pool": scale the atoms onto the unit sphere about the query.
+
+    Returns
+    -------
+    MembershipResult
+        If a budget ran out it is "undecided", with valid bounds and a `ConvergenceWarning`.
+    """
+    result, reason = locate(hull, point, _settings(locals()), optimal=False, warm_start=warm_start)
+    if reason:
+        warn_undecided("Membership", reason)
+    return result
+
+
+def project(
+    hull: ConvexSet,
+    point: Any,
+    *,
+    tol: float = 1e-6,
+    solver: str = "auto",
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    warm_start: MembershipResult | None = None,
+    random_state: Seed = None,
+    verbose: int = 0,
+    callback: Callback | None = None,
+    strict_pivots: bool = False,
+    power_method: bool = False,
+    spherical: bool = False,
+) -> MembershipResult:
+    """Find the nearest point of a convex set, with two bounds on its distance.
+
+    This is `membership`, with the same parameters, run on past the first witness until
+    ``upper - lower <= tol * upper``, or until the bounds meet to rounding.
+
+    Returns
+    -------
+    MembershipResult
+        Its `point` is the projection. If a budget ran out it is "undecided", and still holds the
+        best hyperplane found.
+    """
+    result, reason = locate(hull, point, _settings(locals()), optimal=True, warm_start=warm_start)
+    if reason:
+        warn_undecided("The projection", reason)
+    return result
+
+
+def separate(
+    hull_a: ConvexSet,
+    hull_b: ConvexSet,
+    *,
+    optimal: bool = True,
+    tol: float = 1e-6,
+    solver: str = "auto",
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    warm_start: SeparationResult | None = None,
+    random_state: Seed = None,
+    verbose: int = 0,
+    callback: Callback | None = None,
+    strict_pivots: bool = False,
+    power_method: bool = False,
+) -> SeparationResult:
+    """Find a common point of two convex sets, or the hyperplanes between them.
+
+    Parameters not listed here are those of `membership`.
+
+    Parameters
+    ----------
+    hull_a : ConvexSet
+        The first set.
+    hull_b : ConvexSet
+        The second set, of the same dimension m. Two spectrahulls may differ in n.
+    optimal : bool, default=True
+        If True, go on until the distance bounds meet to `tol`, which gives the nearest pair and
+        the widest margin. If False, stop at the first pair whose bisector is proven to separate.
+
+    Returns
+    -------
+    SeparationResult
+        If a budget ran out it is "undecided", with valid bounds and a `ConvergenceWarning`.
+    """
+    settings = _settings(locals())
+    hulls = as_hull(hull_a, "hull_a"), as_hull(hull_b, "hull_b")
+    if hulls[0].dim != hulls[1].dim:
+        raise ValueError(
+            f"hull_a lies in {hulls[0].dim} dimensions and hull_b in {hulls[1].dim}. Give point "
+            "hulls the same number of columns, and spectrahulls the same number of matrices."
+        )
+    iterate, outcome, n_iter = approach(
+        hulls,
+        np.zeros(hulls[0].dim),
+        settings,
+        optimal=check_flag(optimal, "optimal"),
+        starts=_starts(warm_start, hulls),
+    )
+    fields = _fields(iterate, outcome, n_iter, "intersecting", "separated")
+    if outcome.witness is not None and "normal" in fields:
+        fields["offsets"] = outcome.witness.supports[0], -outcome.witness.supports[1]
+    fields["weights"], fields["atoms"] = zip(*iterate.combinations(), strict=True)
+    fields["points"], fields["far_atoms"] = tuple(iterate.points), iterate.far_atoms()
+    if outcome.gave_up:
+        warn_undecided("Separation", outcome.gave_up)
+    return SeparationResult(hulls=(hull_a, hull_b), **fields)
+
+
+def _settings(arguments: dict[str, Any]) -> Settings:
+    return Settings(**{k: v for k, v in arguments.items() if k in Settings.__dataclass_fields__})

@@ -1,0 +1,88 @@
+"""What the two classifiers share: their labels, and the map into their geometry."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import assert_all_finite, column_or_1d
+
+from .._estimator import Estimator
+from .._packing import packed_size
+from .._types import Array
+from .._validation import check_choice, double, slices
+from ..hulls._spaces import SampleSpace
+from ..preprocessing._whitening import (
+    FLOOR,
+    check_semidefinite,
+    first_indefinite,
+    fit_whitener,
+    whitened_log,
+)
+
+
+class MatrixClassifier(ClassifierMixin, Estimator):
+    geometry: str
+
+    def _check_labels(self, y: Any, n_samples: int) -> Array:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        y = column_or_1d(y, warn=True)
+        if len(y) != n_samples:
+            raise ValueError(
+                f"X has {n_samples} samples but y has {len(y)}. Give one label for each sample, "
+                "with the samples along X's first axis."
+            )
+        assert_all_finite(y, input_name="y")
+        check_classification_targets(y)
+        return y
+
+    def _fit_classes(self, y: Array) -> None:
+        self.classes_ = np.unique(y)
+        if len(self.classes_) < 2:
+            raise ValueError(
+                f"y has only one class with any weight, {self.classes_.tolist()[0]!r}. "
+                "Pass samples of at least two classes, or use ConvexHullMembership for one."
+            )
+
+    def _fit_geometry(self, X: Array, weights: Array) -> None:
+        self.geometry_ = check_choice(self.geometry, "geometry", ("auto", "euclidean", "log"))
+        if self.geometry == "log":
+            check_semidefinite(X)
+        elif self.geometry == "auto":
+            self.geometry_ = "log" if X.ndim == 3 and first_indefinite(X) is None else "euclidean"
+        if self.geometry_ == "log":
+            self.whitener_, self.floor_ = fit_whitener(X, weights), FLOOR
+
+    def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
+        X = self._check_samples(X, reset=False, accept_sparse=accept_sparse)
+        if self.geometry_ == "log":
+            check_semidefinite(X)
+        return X
+
+    def _mapped(self, X: Array) -> Iterator[tuple[slice, Array]]:
+        """The samples in this geometry, a slice at a time."""
+        for rows in slices(len(X), X[0].size):
+            block = double(X[rows])
+            yield (
+                rows,
+                whitened_log(block, self.whitener_, self.floor_)
+                if self.geometry_ == "log"
+                else block,
+            )
+
+    def _packed(self, X: Array, space: SampleSpace) -> Array:
+        width = X.shape[1] if space.is_diagonal else packed_size(X.shape[1], space.is_complex)
+        packed = np.empty((len(X), width))
+        for rows, block in self._mapped(X):
+            packed[rows] = space.pack(block)
+        return packed
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.positive_only = self.geometry == "log"
+        return tags

@@ -1,0 +1,122 @@
+"""The space of the samples, in packed coordinates, and its cone of disturbances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._linalg import as_real
+from .._packing import pack, unpack
+from .._types import Array
+
+
+class SampleSpace(NamedTuple):
+    """Hermitian matrices of one shape: (n, n), or (n,) for diagonal ones.
+
+    An eigenvector of a full matrix is a row of n numbers. That of a diagonal matrix is a row of two:
+    its position, and a 1.
+    """
+
+    shape: tuple[int, ...]
+    is_complex: bool = False
+
+    @property
+    def is_diagonal(self) -> bool:
+        return len(self.shape) == 1
+
+    def pack(self, samples: Array) -> Array:
+        if self.is_diagonal:
+            return samples
+        return pack(samples.astype(complex, copy=False) if self.is_complex else samples.real)
+
+    def unpack(self, packed: Array) -> Array:
+        return packed if self.is_diagonal else unpack(packed, self.shape[0], self.is_complex)
+
+    def decompose(self, packed: Array) -> tuple[Array, Array]:
+        """Eigenvalues, rising, and their vectors."""
+        if self.is_diagonal:
+            order = np.argsort(packed, kind="stable")
+            return packed[order], np.column_stack([order, np.ones(len(order))])
+        values, vectors = np.linalg.eigh(self.unpack(packed))
+        return values, vectors.T
+
+    def compose(self, values: Array, vectors: Array) -> Array:
+        """Σ value_k v_k v_kᴴ, packed. A zero row stands for no vector."""
+        if self.is_diagonal:
+            return np.bincount(vectors[:, 0].astype(np.intp), values * vectors[:, 1], self.shape[0])
+        return pack((vectors.T * values) @ vectors.conj())
+
+
+class Clipping:
+    """What is left of a matrix V after each side's best disturbance of trace at most `radius`.
+
+    W = V + E₊ - E₋ is V with its outer eigenvalues cut level. The derivative of V -> W is I - LᵀL,
+    and L, which `lost` applies, involves only the eigenvectors that were cut.
+    """
+
+    def __init__(self, space: SampleSpace, matrix: Array, radius: float):
+        self._space = space
+        self._values, self.vectors = space.decompose(matrix)
+        self._levels = (
+            -_water_level(-self._values, radius),
+            _water_level(self._values[::-1], radius),
+        )
+        self._kept = np.clip(self._values, *self._levels)
+        excess = self._values - self._kept
+        # The eigenvalues of E₊ and of E₋.
+        self.disturbances = np.maximum(-excess, 0.0), np.maximum(excess, 0.0)
+        self.matrix = space.compose(self._kept, self.vectors)
+        self._cut = np.flatnonzero(excess)
+        # Cut eigenvalues rise and fall together, so their mean is not lost, unless it is held at 0.
+        ends = excess[self._cut] < 0, excess[self._cut] > 0
+        self._groups = [
+            np.flatnonzero(end)
+            for end, level in zip(ends, self._levels, strict=True)
+            if level and end.any()
+        ]
+        if not space.is_diagonal:
+            rise = self._values[self._cut, None] - self._values
+            slope = np.divide(
+                self._kept[self._cut, None] - self._kept,
+                rise,
+                out=np.zeros_like(rise),
+                where=rise != 0,
+            )
+            # An entry between a cut and an uncut vector stands for its mirror image too.
+            self._roots = np.sqrt(np.clip(1 - slope, 0, 1) * np.where(excess, 1.0, 2.0))
+
+    def lost(self, rows: Array) -> Array:
+        """L applied to each packed row."""
+        if self._space.is_diagonal or not len(self._cut):
+            return self._centred(rows[:, self.vectors[self._cut, 0].real.astype(np.intp)])
+        n, cut = len(self._values), np.arange(len(self._cut))
+        turned = (self._space.unpack(rows).reshape(-1, n) @ self.vectors[self._cut].T).reshape(
+            len(rows), n, -1
+        )
+        slab = (turned.swapaxes(1, 2).reshape(-1, n) @ self.vectors.conj().T).reshape(
+            len(rows), -1, n
+        )
+        slab *= self._roots
+        slab[:, cut, self._cut] = self._centred(slab[:, cut, self._cut])
+        return as_real(slab.reshape(len(rows), -1))
+
+    def derivative(self, change: Array) -> Array:
+        """The change of W for a change of V."""
+        if not len(self._cut):
+            return change
+        lost = self.lost(change[None])[0]
+        if self._space.is_diagonal:
+            return change - self._space.compose(lost, self.vectors[self._cut])
+        slab = lost.view(self.vectors.dtype).reshape(self._roots.shape) * self._roots
+        half = (slab @ self.vectors).T @ self.vectors[self._cut].conj()
+        return change - pack(half + half.conj().T) / 2
+
+    def _centred(self, diagonals: Array) -> Array:
+        for group in self._groups:
+            diagonals[:, group] -= diagonals[:, group].mean(axis=1, keepdims=True)
+        return diagonals
+
+
+def _water_level(falling: Array, volume: float) -> float:
+    """The least level t ≥ 0 with Σ max(value - t, 0) ≤ `volume`."""
+    levels = (np.cumsum(falling) - volume) / np.arange(1, len(falling) + 1)
+    return max(float(levels.max()), 0.0) if volume else np.inf

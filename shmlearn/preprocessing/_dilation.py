@@ -1,0 +1,64 @@
+"""Rectangular matrices as Hermitian ones."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._estimator import atomic
+from .._types import Array
+from .._validation import as_numbers, check_finite
+from ._base import StackTransformer
+
+
+class SymmetricDilation(StackTransformer):
+    """Turn each matrix M, of any shape, into the Hermitian matrix [[0, M], [Mᴴ, 0]].
+
+    Nothing is lost: the new eigenvalues are M's singular values, with both signs.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of rows of M.
+    """
+
+    @atomic
+    def fit(self, X: Any, y: Any = None) -> SymmetricDilation:
+        """Record the shape of the matrices.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, p, q)
+            The matrices.
+        y : None
+            Ignored.
+        """
+        self._remember_shape(_check_matrices(X).shape[1:])
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Return the dilations, shaped (n_samples, p + q, p + q).
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, p, q)
+            The matrices.
+        """
+        X = _check_matrices(X)
+        self._check_shape(X.shape[1:])
+        n_samples, p, q = X.shape
+        dilated = np.zeros((n_samples, p + q, p + q), X.dtype)
+        dilated[:, :p, p:], dilated[:, p:, :p] = X, X.conj().swapaxes(1, 2)
+        return dilated
+
+
+def _check_matrices(X: Any) -> Array:
+    X = as_numbers(X, "X", allow_complex=True)
+    if X.ndim != 3 or not X.size:
+        raise ValueError(
+            f"X must be a non-empty stack shaped (n_samples, p, q); got {X.shape}. "
+            "For flattened images, pass X.reshape(-1, p, q)."
+        )
+    check_finite(X, "X")
+    return X
