@@ -1,10 +1,42 @@
 """Convex hulls and spectrahulls for scikit-learn, with a proof for every answer."""
 
+from . import datasets, sdp
 from .core._results import MembershipResult, Progress, SeparationResult
 from .core._sets import ConvexSet
 from .core._solvers import membership, project, separate
+from .estimators import (
+    ConvexHullMembership,
+    NearestHullClassifier,
+    SpectrahullMembership,
+    SpectrahullRegressor,
+    SpectraHullSeparator,
+    SpectrahullVertices,
+)
 from .hulls import PointHull, Spectrahull, reduce_rank
+from .preprocessing import Covariances, MatrixLog, SymmetricDilation
 
 __version__ = "0.1.0"
-from .estimators._separator import SpectraHullSeparator
-from .preprocessing import Covariances, MatrixLog, SymmetricDilation
+
+__all__ = [
+    "ConvexHullMembership",
+    "ConvexSet",
+    "Covariances",
+    "MatrixLog",
+    "MembershipResult",
+    "NearestHullClassifier",
+    "PointHull",
+    "Progress",
+    "SeparationResult",
+    "SpectraHullSeparator",
+    "Spectrahull",
+    "SpectrahullMembership",
+    "SpectrahullRegressor",
+    "SpectrahullVertices",
+    "SymmetricDilation",
+    "datasets",
+    "membership",
+    "project",
+    "reduce_rank",
+    "sdp",
+    "separate",
+]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar, cast
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from ._types import Array
 from ._validation import as_numbers, check_finite, check_sparse_finite, check_stack
@@ -115,6 +115,19 @@ class Estimator(BaseEstimator):
         if reset:
             self.sample_shape_ = X.shape[1:]
         return X
+
+    def _check_targets(self, y: Any, n_samples: int) -> Array:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        y = column_or_1d(y, warn=True)
+        if len(y) != n_samples:
+            raise ValueError(
+                f"X has {n_samples} samples but y has {len(y)}. Give one target for each sample, "
+                "with the samples along X's first axis."
+            )
+        return y
 
 
 def _refuse_text(X: Any) -> None:

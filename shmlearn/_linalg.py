@@ -1,8 +1,10 @@
 """Small pieces of linear algebra used at every level."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg.blas import dnrm2
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.optimize import nnls
 
 from ._tolerances import ROUNDING, TINY
@@ -54,11 +56,13 @@ def least_norm_weights(points: Array) -> Array | None:
     return weights / weights.sum() if weights.any() else None
 
 
-def solve_definite(matrix: Array, sides: Array) -> Array:
-    """Solve a positive definite system, with the least ridge that rounding makes necessary."""
-    ridge = ROUNDING * np.abs(matrix.diagonal()).max() + TINY
+def definite_solver(matrix: Array, diagonal: Array | float) -> Callable[[Array], Array]:
+    """Factor matrix + diag(diagonal), with the least further ridge that rounding makes necessary."""
+    ridge = 0.0
     while True:
-        _, solution, failed = dposv(matrix.T, sides, lower=True)
+        system = matrix.copy()
+        system.flat[:: len(system) + 1] += diagonal + ridge
+        factor, failed = dpotrf(system.T, lower=True, overwrite_a=True, clean=False)
         if not failed or not np.isfinite(ridge):
-            return solution
-        matrix, ridge = matrix + ridge * np.eye(len(matrix)), 10 * ridge
+            return lambda sides: dpotrs(factor, sides, lower=True)[0]
+        ridge = 10 * ridge + ROUNDING * np.abs(matrix.diagonal()).max() + TINY

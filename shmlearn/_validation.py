@@ -150,15 +150,14 @@ def check_stack(
         _check_equal_shapes(values, name, item)
     stack = as_numbers(values, name, allow_complex=True, keep_single=keep_single)
     _check_stack_shape(stack.shape, name)
-    check_finite(stack, name, item)
     result = stack
     for rows in slices(len(stack), stack[0].size):
         block, mirror = stack[rows], stack[rows].conj().swapaxes(1, 2)
+        if not np.isfinite(block).all():
+            check_finite(stack, name, item)
         if np.array_equal(block, mirror):
             continue
-        faults = np.argwhere(np.abs(block - mirror) > _allowed_asymmetry(block))
-        if len(faults):
-            k, i, j = faults[0]
+        for k, i, j in _asymmetric_entries(block, np.abs(block - mirror))[:1]:
             raise asymmetric(name, f"{item} {rows.start + k}", i, j, block[k, i, j], block[k, j, i])
         if result is stack:
             result = np.array(stack, order="C")
@@ -174,15 +173,18 @@ def asymmetric(name: str, where: str, i: int, j: int, entry: Any, mirror: Any) -
     )
 
 
-def _allowed_asymmetry(block: Array) -> Array:
-    """Rounding error of each entry. In a covariance it follows the units of the two channels."""
+def _asymmetric_entries(block: Array, errors: Array) -> Array:
+    """Where `errors` pass rounding. In a covariance, that follows the units of the two channels."""
+    faintest = np.abs(np.diagonal(block, axis1=1, axis2=2)).min(axis=1)
+    if (errors.max(axis=(1, 2)) <= SINGLE_PRECISION * faintest).all():
+        return np.empty((0, 3), np.intp)
     size = np.abs(double(block))
     largest = np.maximum(size.max(axis=2), size.max(axis=1))
     roots = np.sqrt(np.diagonal(size, axis1=1, axis2=2))
     graded = (size <= 2 * roots[:, :, None] * roots[:, None, :]).all(axis=(1, 2))
     roots = np.where(graded[:, None], roots, np.sqrt(largest))
     dust = DUST * np.maximum(largest[:, :, None], largest[:, None, :])
-    return SINGLE_PRECISION * roots[:, :, None] * roots[:, None, :] + dust
+    return np.argwhere(errors > SINGLE_PRECISION * roots[:, :, None] * roots[:, None, :] + dust)
 
 
 def _check_equal_shapes(values: list[Any], name: str, item: str) -> None:

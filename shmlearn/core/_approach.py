@@ -85,9 +85,12 @@ class Approach(ABC):
     def direction(self) -> Array:
         return self.residual / self.upper
 
-    def has_arrived(self) -> bool:
+    def arrival_radius(self) -> float:
         far = [p if f is None else f.point for f, p in zip(self.far, self.points, strict=True)]
-        return self.upper <= arrival_radius(self.problem.tol, self.points, far, self.problem.target)
+        return arrival_radius(self.problem.tol, self.points, far, self.problem.target)
+
+    def has_arrived(self) -> bool:
+        return self.upper <= self.arrival_radius()
 
     def allowed_gap(self) -> float:
         floor = RESOLUTION * max(norm(f.point) for f in self.far if f is not None)
@@ -137,7 +140,8 @@ class Approach(ABC):
             self.far[side] = Extreme(points[best], atoms[best])
 
     def far_atoms(self) -> tuple[Any, ...]:
-        return tuple(far.atom for far in self.far if far is not None)
+        pairs = zip(self.far, self.combinations(), strict=True)
+        return tuple(mix.atoms[0] if far is None else far.atom for far, mix in pairs)
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         direction, target = pivot.direction, self.problem.target

@@ -28,6 +28,7 @@ class Question(NamedTuple):
     radius: float
     gap: float | None = None
     max_iter: int | None = None
+    weights: bool = True
 
 
 class Answers(NamedTuple):
@@ -65,7 +66,7 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
     # The first direction is the one an iterate at the centre would have.
     direction, upper = unit_rows(-points), np.full(n, np.inf)
     budget = 100 + 30 * most if question.max_iter is None else question.max_iter
-    for step in range(budget + 1):
+    for step in range(budget + 1 if n else 0):
         here = points[live]
         pivots, bound, settled = _search(cloud, direction, here, upper, question)
         improved = bound > lower[live]

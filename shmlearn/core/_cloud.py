@@ -117,7 +117,7 @@ def _least(directions: Array, points: Any, ties: Array | None = None) -> tuple[A
     chosen = np.zeros(len(directions), np.intp)
     values = np.full(len(directions), np.inf, directions.dtype)
     entries = _TILE_BYTES // directions.itemsize
-    width = max(entries // min(len(directions), 128), 1024)
+    width = max(entries // min(len(directions) or 1, 128), 1024)
     for block in slices(points.shape[0], 1, width):
         tile = points[block]
         for part in slices(len(directions), tile.shape[0], max(entries, 128 * tile.shape[0])):

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import assert_all_finite, column_or_1d
+from sklearn.utils.validation import assert_all_finite
 
 from .._estimator import Estimator
 from .._packing import packed_size
 from .._types import Array
 from .._validation import check_choice, double, slices
+from ..core._frame import dense_rows
 from ..hulls._spaces import SampleSpace
 from ..preprocessing._whitening import (
     FLOOR,
@@ -26,16 +27,7 @@ class MatrixClassifier(ClassifierMixin, Estimator):
     geometry: str
 
     def _check_labels(self, y: Any, n_samples: int) -> Array:
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
-            )
-        y = column_or_1d(y, warn=True)
-        if len(y) != n_samples:
-            raise ValueError(
-                f"X has {n_samples} samples but y has {len(y)}. Give one label for each sample, "
-                "with the samples along X's first axis."
-            )
+        y = self._check_targets(y, n_samples)
         assert_all_finite(y, input_name="y")
         check_classification_targets(y)
         return y
@@ -60,6 +52,7 @@ class MatrixClassifier(ClassifierMixin, Estimator):
     def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
         X = self._check_samples(X, reset=False, accept_sparse=accept_sparse)
         if self.geometry_ == "log":
+            X = dense_rows(X)
             check_semidefinite(X)
         return X
 

@@ -49,12 +49,16 @@ class Family(ABC):
 
     @abstractmethod
     def products(self, lifted: Array) -> Array:
-        """A_i u_k, as a new array shaped (m, r, n)."""
+        """A_i u_k, shaped (m, r, n)."""
 
     @property
     @abstractmethod
     def norms(self) -> Array:
         """The Frobenius norm of each matrix, or an estimate."""
+
+    def image(self, vectors: Array) -> Array:
+        """p(Σ_k u_k u_kᴴ), with no lift."""
+        return self.pair(vectors, vectors)
 
     def apply(self, y: Array, lifted: Array) -> Array:
         """(Σ y_i A_i) u_k for each row."""
@@ -80,7 +84,10 @@ class DenseFamily(Family):
     def lift(self, vectors: Array) -> Array:
         lifted = np.empty((len(vectors), (self.m + 1) * self.n), self.dtype)
         lifted[:, : self.n] = vectors
-        np.matmul(vectors, self.stack.reshape(-1, self.n).T, out=lifted[:, self.n :])
+        # One matrix at a time: BLAS then skips the repacking that dominates a thin product.
+        np.matmul(vectors.conj(), self.stack, out=self.products(lifted))
+        if self.dtype.kind == "c":
+            lifted[:, self.n :].imag *= -1
         return lifted
 
     def _kept(self, lifted: Array) -> Array:
@@ -95,12 +102,15 @@ class DenseFamily(Family):
     def pair(self, lifted: Array, vectors: Array) -> Array:
         return self._overlaps(lifted, vectors).sum(axis=0)
 
+    def image(self, vectors: Array) -> Array:
+        return as_real(self.stack.reshape(self.m, -1)) @ as_real(vectors.T @ vectors.conj()).ravel()
+
     def combination(self, y: Array) -> Array:
         flat = y @ as_real(self.stack.reshape(self.m, -1))
         return flat.view(self.dtype).reshape(self.n, self.n)
 
     def products(self, lifted: Array) -> Array:
-        return self._kept(lifted).swapaxes(0, 1).copy()
+        return self._kept(lifted).swapaxes(0, 1)
 
     def apply(self, y: Array, lifted: Array) -> Array:
         return y @ self._kept(lifted)
@@ -225,17 +235,17 @@ class OperatorFamily(Family):
         n: int,
         dtype: np.dtype,
     ):
-        self._forward, self._adjoint = forward, adjoint
+        self.forward, self.adjoint = forward, adjoint
         self.m, self.n, self.dtype = m, n, dtype
         self.flops = 4.0 * _GATHER_FLOPS * (m + n)
 
-    def _image(self, rows: Array) -> Array:
+    def image(self, vectors: Array) -> Array:
         # The image of a Hermitian matrix is real, whatever type the user's arithmetic left it in.
-        image = np.real(self._forward(rows.T.copy()))
+        image = np.real(self.forward(vectors.T.copy()))
         return check_vector(image, "The result of forward", self.m, "a number for each matrix")
 
     def _product(self, y: Array, block: Array) -> Array:
-        answer = self._adjoint(y.copy(), block.copy())
+        answer = self.adjoint(y.copy(), block.copy())
         product = as_numbers(answer, "The result of adjoint", allow_complex=True)
         if product.shape != block.shape:
             raise ValueError(
@@ -249,7 +259,7 @@ class OperatorFamily(Family):
         return product
 
     def images(self, lifted: Array) -> Array:
-        return np.array([self._image(u[None]) for u in lifted])
+        return np.array([self.image(u[None]) for u in lifted])
 
     def pair(self, lifted: Array, vectors: Array) -> Array:
         # Polarisation, with the two terms brought to one size so that neither drowns the other.
@@ -257,7 +267,7 @@ class OperatorFamily(Family):
         if not ratio:
             return np.zeros(self.m)
         step = vectors / ratio
-        return (self._image(lifted + step) - self._image(lifted - step)) * (ratio / 4)
+        return (self.image(lifted + step) - self.image(lifted - step)) * (ratio / 4)
 
     def combination(self, y: Array) -> Operator:
         return Operator(lambda block: self._product(y, block), self.n, self.dtype)
@@ -270,39 +280,5 @@ class OperatorFamily(Family):
     def norms(self) -> Array:
         # For standard normal vectors u and v, (uᵀ A v)² averages to the squared Frobenius norm.
         probes = np.random.default_rng(0).standard_normal((8, 2, 1, self.n)).astype(self.dtype)
-        samples = [self.pair(u, v) for u, v in probes] + [self._image(probes[0, 0]) / self.n]
+        samples = [self.pair(u, v) for u, v in probes] + [self.image(probes[0, 0]) / self.n]
         return row_norms(np.array(samples).T) / np.sqrt(len(probes))
-
-
-class MixedFamily(Family):
-    """The matrices B = T A of another family, for a dense or sparse T: a change of coordinates."""
-
-    def __init__(self, base: Family, mixing: Any):
-        self._base, self._mixing, self._transposed = base, mixing, mixing.T
-        self.m, self.n, self.dtype, self.flops = mixing.shape[0], base.n, base.dtype, base.flops
-
-    def lift(self, vectors: Array) -> Array:
-        return self._base.lift(vectors)
-
-    def images(self, lifted: Array) -> Array:
-        return (self._mixing @ self._base.images(lifted).T).T
-
-    def pair(self, lifted: Array, vectors: Array) -> Array:
-        return self._mixing @ self._base.pair(lifted, vectors)
-
-    def combination(self, y: Array) -> Any:
-        return self._base.combination(self._transposed @ y)
-
-    def products(self, lifted: Array) -> Array:
-        products = self._base.products(lifted)
-        return (self._mixing @ products.reshape(len(products), -1)).reshape(self.m, -1, self.n)
-
-    def apply(self, y: Array, lifted: Array) -> Array:
-        return self._base.apply(self._transposed @ y, lifted)
-
-    def floor(self, y: Array, wanted: float, rng: np.random.Generator) -> Floor:
-        return self._base.floor(self._transposed @ y, wanted, rng)
-
-    @cached_property
-    def norms(self) -> Array:
-        return abs(self._mixing) @ self._base.norms

@@ -12,7 +12,7 @@ import numpy as np
 from .._tolerances import RESOLUTION
 from .._types import Array
 from ..core._approach import Approach, Combination, Problem
-from ..core._loop import Patience
+from ..core._loop import Patience, Pivot
 from ._margin_model import MarginModel
 from ._spaces import Clipping, SampleSpace
 
@@ -46,6 +46,8 @@ class MarginApproach(Approach):
         for span in classes.spans:
             shares[span] /= shares[span].sum()
         self._active = shares > 0
+        rows = classes.rows
+        self._gram = rows @ rows.T if len(rows) <= 2 * rows.shape[1] else None
         self._adopt(shares, self._evaluate(shares)[1])
 
     def _evaluate(self, shares: Array) -> tuple[float, Clipping]:
@@ -65,13 +67,27 @@ class MarginApproach(Approach):
             points.append(np.concatenate([matrix, slack]))
         self.place(points)
 
-    def move(self) -> bool:
+    def search(self) -> Pivot:
+        """The gradient gives the lower bound, since the disturbances are already the best ones.
+
+        The pivots themselves are needed only to prove it.
+        """
         classes, shares = self._classes, self._shares
         gradient = self._signs * (classes.rows @ self._clipping.matrix) + classes.slacks**2 * shares
         for span in classes.spans:
             gradient[span] -= shares[span] @ gradient[span]
+        self._gradient = gradient
+        gap = -sum(gradient[span].min() for span in classes.spans) / self.upper
+        if self.pivots and gap > self.allowed_gap():
+            return Pivot(self.direction(), self.upper - gap)
+        return super().search()
+
+    def move(self) -> bool:
+        classes, shares, gradient = self._classes, self._shares, self._gradient
         ridge = np.maximum(classes.slacks**2, self._ridge * classes.weights.sum() / classes.weights)
-        model = MarginModel(classes.rows, classes.spans, self._clipping, shares, gradient, ridge)
+        model = MarginModel(
+            classes.rows, self._gram, classes.spans, self._clipping, shares, gradient, ridge
+        )
         step, self._active = model.minimise(self._active)
         value, slope = self.upper**2 / 2, min(gradient @ step, 0.0)
         for length in 0.5 ** np.arange(_HALVINGS):

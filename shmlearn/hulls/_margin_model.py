@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._linalg import solve_definite
+from .._linalg import definite_solver
 from .._types import Array
 from .._validation import slices
 from ._spaces import Clipping
@@ -22,6 +22,7 @@ class MarginModel:
     def __init__(
         self,
         rows: Array,
+        plain_gram: Array | None,
         spans: tuple[slice, slice],
         clipping: Clipping,
         shares: Array,
@@ -30,6 +31,7 @@ class MarginModel:
     ):
         self._rows, self._spans, self._clipping = rows, spans, clipping
         self._shares, self._gradient, self._ridge = shares, gradient, ridge
+        self._plain, self._gram_rows = plain_gram, np.empty(0, np.intp)
         self._members = np.zeros((len(rows), 2))
         self._members[spans[0], 0] = self._members[spans[1], 1] = 1.0
         self._signs = self._members @ [1.0, -1.0]
@@ -131,7 +133,7 @@ class MarginModel:
         sides = signs * np.column_stack([-slope[active], members])
         solved = signs * self._invert(np.flatnonzero(active), diagonal[active], sides)
         totals = members.T @ solved
-        multipliers = np.linalg.lstsq(totals[:, 1:], sums - totals[:, 0], rcond=0)[0]
+        multipliers = definite_solver(totals[:, 1:], 0.0)(sums - totals[:, 0])
         step = np.zeros(len(active))
         step[active] = solved[:, 0] + solved[:, 1:] @ multipliers
         return step
@@ -139,14 +141,11 @@ class MarginModel:
     def _invert(self, active: Array, diagonal: Array, sides: Array) -> Array:
         """Apply (K + diagonal)⁻¹ on the active samples, by way of the smaller Gram matrix."""
         width = self._rows.shape[1]
-        if len(self._rows) <= 2 * width:
-            system = self._gram.take(active, axis=0).take(active, axis=1)
-        elif len(active) <= width:
-            system = self._gram_of(self._rows[active])
-        else:
+        if len(active) > width and self._plain is None:
             return self._invert_by_features(active, diagonal[:, None], sides)
-        system.flat[:: len(active) + 1] += diagonal
-        return solve_definite(system, sides)
+        if not np.array_equal(active, self._gram_rows):
+            self._gram_rows, self._gram = active, self._gram_of(active)
+        return definite_solver(self._gram, diagonal)(sides)
 
     def _invert_by_features(self, active: Array, diagonal: Array, sides: Array) -> Array:
         width = self._rows.shape[1]
@@ -160,14 +159,15 @@ class MarginModel:
         inner = np.linalg.solve(system[:, :width] + np.eye(width), system[:, width:])
         return (sides - (self._rows @ inner)[active]) / diagonal
 
-    def _gram_of(self, rows: Array) -> Array:
-        parts = slices(len(rows), 2 * rows.shape[1])
-        lost = np.vstack([self._clipping.lost(rows[part]) for part in parts])
-        return rows @ rows.T - lost @ lost.T
-
-    @cached_property
-    def _gram(self) -> Array:
-        return self._gram_of(self._rows)
+    def _gram_of(self, active: Array) -> Array:
+        rows = self._rows[active]
+        plain = self._plain
+        gram = rows @ rows.T if plain is None else plain.take(active, axis=0).take(active, axis=1)
+        if self._clipping.is_active:
+            parts = slices(len(rows), 2 * rows.shape[1])
+            lost = np.vstack([self._clipping.lost(rows[part]) for part in parts])
+            gram -= lost @ lost.T
+        return gram
 
     @cached_property
     def _lost_map(self) -> Array:

@@ -2,25 +2,22 @@
 
 import numpy as np
 
-from .._linalg import norm, solve_definite
-from .._tolerances import NULL_EIGENVALUE
+from .._linalg import definite_solver, norm
 from .._types import Array
-from ..core._approach import SIGNS, Approach, Combination, Problem
+from ..core._approach import SIGNS, Approach, Combination, Problem, signed_sum
 from ..core._loop import Patience, Pivot, Witness
 from ..core._sets import Extreme
+from ._newton_system import CG_STEPS, NewtonSystem
 from ._patches import Patch
 
 # Step lengths tried along Newton's direction. All are priced at once, from a few vectors.
 _LENGTHS = np.concatenate([2.0 ** np.arange(-30, -2), np.arange(0.25, 2.3, 0.0625), [3, 4, 6, 8]])
 
-# Conjugate gradients stop at this share of the first residual, or after this many steps.
-_CG_REDUCTION, _CG_STEPS = 0.05, 250
+# A Jacobian is used again while its steps shrink the residual to this share, on average.
+_WORTH_REUSING = 0.7
 
-# What the interpreter adds to one step of conjugate gradients, in the time of as many flops.
-_CG_OVERHEAD = 3e6
-
-# Most entries of a Jacobian that is formed.
-_JACOBIAN_ENTRIES = 3e7
+# Earlier steps that Anderson's extrapolation draws on.
+_MEMORY = 6
 
 
 class NewtonApproach(Approach):
@@ -34,11 +31,9 @@ class NewtonApproach(Approach):
 
     def restart(self) -> None:
         """Forget the bounds: the target or the matrices have changed."""
-        self._patience = Patience()
+        self._patience, self._lower = Patience(), 0.0
         self.far = [None] * len(self.patches)
         self._place()
-        for side, patch in enumerate(self.patches):
-            self.note(side, patch.images, patch.atoms.copy())
 
     def _place(self) -> None:
         self.place([patch.point for patch in self.patches])
@@ -53,124 +48,89 @@ class NewtonApproach(Approach):
                 patch.search_harder()
         return witness
 
+    def combinations(self) -> list[Combination]:
+        return [Combination(patch.weights, patch.atoms.copy()) for patch in self.patches]
+
     def move(self) -> bool:
-        if not self._patience.holds(self.upper, self.upper - self.report(self.direction()).lower):
-            return False
         distance = self.upper
+        if not self._patience.holds(distance, distance - self.report(self.direction()).lower):
+            return False
         for side, patch in enumerate(self.patches):
             patch.take_pivots(patch.point - SIGNS[side] * self.residual)
             self._place()
         if not self.has_arrived():
             self._newton_step(distance)
-            self._place()
         return True
-
-    def combinations(self) -> list[Combination]:
-        return [Combination(patch.weights, patch.atoms.copy()) for patch in self.patches]
 
     def _newton_step(self, distance: float) -> None:
         """Minimise ½ ‖residual‖², whose curvature S was found when its length was `distance`."""
-        unit = max(norm(f.point - p) for f, p in zip(self.far, self.points, strict=True) if f)
-        unit = max(unit, distance)
-        model = _Model(self.patches, unit, distance, self.problem.rng)
-        residual = self.residual / unit
-        gradient = model.pull(residual)
+        reaches = [norm(far.point - p) for far, p in zip(self.far, self.points, strict=True) if far]
+        system = NewtonSystem(self.patches, max(*reaches, distance), distance)
+        residual = self.residual / system.unit
+        gradient = system.pull(residual)
         if not gradient.any():
             return
-        model.damp(self._damping * norm(gradient))
-        m, size = len(residual), len(gradient)
-        direct = m * size * min(m, size) + sum(patch.jacobian_flops for patch in self.patches)
-        iterative = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self.patches)
-        if direct <= self._cg_steps * iterative and m * size <= _JACOBIAN_ENTRIES:
-            step = model.solve_directly(gradient)
+        system.damp(self._damping * norm(gradient))
+        direct = system.is_cheap_to_form(self._cg_steps)
+        if direct:
+            step = -system.solve_directly(gradient)
         else:
-            step, count = model.solve_iteratively(gradient)
+            step, count = system.solve_iteratively(-gradient, self.problem.rng)
             # A solve that ran out of steps would have needed many more.
-            self._cg_steps += ((count if count < _CG_STEPS else 4 * count) - self._cg_steps) / 3
-        length = self._line_search(model.split(-step), residual, unit)
+            self._cg_steps += ((count if count < CG_STEPS else 4 * count) - self._cg_steps) / 3
+        length, points = self._line_search(system, step, residual)
         factor = 1 / 3 if length >= 0.75 else 1.0 if length >= 0.4 else 4.0
         self._damping = float(np.clip(self._damping * factor, 1e-4, 1e3))
+        if not length:
+            return
+        step, before = length * step, self.upper
+        self.place(points)
+        if direct and self._lower <= 0 and self.upper <= _WORTH_REUSING * before:
+            step = self._reuse(system, step)
+        for patch, part, point in zip(self.patches, system.split(step), self.points, strict=True):
+            patch.advance(part, point)
 
-    def _line_search(self, steps: list[Array], residual: Array, unit: float) -> float:
-        vectors, coefficients = [], []
-        for sign, patch, step in zip(SIGNS, self.patches, steps, strict=False):
-            linear, quadratic, square = patch.curve(step)
-            vectors += [linear / unit, quadratic / unit]
-            coefficients += [sign * _LENGTHS**k / (1 + _LENGTHS**2 * square) for k in (1, 2)]
-        basis, mix = np.array(vectors), np.array(coefficients)
+    def _line_search(
+        self, system: NewtonSystem, step: Array, residual: Array
+    ) -> tuple[float, list[Array]]:
+        """The best of `_LENGTHS`, or zero, and the points that it leads to."""
+        curves = [
+            patch.curve(part) for patch, part in zip(self.patches, system.split(step), strict=True)
+        ]
+        bases = [np.array([linear, quadratic]) for linear, quadratic, _ in curves]
+        mixes = [
+            np.array([_LENGTHS, _LENGTHS**2]) / (1 + _LENGTHS**2 * square) for *_, square in curves
+        ]
+        basis = np.vstack([b * (sign / system.unit) for sign, b in zip(SIGNS, bases, strict=False)])
+        mix = np.vstack(mixes)
         change = (basis @ residual) @ mix + (mix * (basis @ basis.T @ mix)).sum(axis=0) / 2
-        if not change.min() < 0:
-            return 0.0
-        length = float(_LENGTHS[change.argmin()])
-        for patch in self.patches:
-            patch.advance(length)
-        return length
+        best = int(change.argmin())
+        if not change[best] < 0:
+            return 0.0, self.points
+        return float(_LENGTHS[best]), [
+            p + m[:, best] @ b for p, m, b in zip(self.points, mixes, bases, strict=True)
+        ]
 
-
-class _Model:
-    """The Newton system (Jᵀ J + D) step = gradient over all patches, in units of `unit`."""
-
-    def __init__(
-        self, patches: list[Patch], unit: float, distance: float, rng: np.random.Generator
-    ):
-        self._patches, self._unit = patches, unit
-        self._bend = 2 * (distance / unit) / unit
-        curvatures, weights = zip(*(patch.linearise() for patch in patches), strict=True)
-        self._cuts = np.cumsum([0, *map(len, curvatures)])
-        self._diagonal = self._bend * np.concatenate(curvatures)
-        self._weights, self._rng = np.concatenate(weights), rng
-
-    def split(self, step: Array) -> list[Array]:
-        return [step[a:b] for a, b in zip(self._cuts, self._cuts[1:], strict=False)]
-
-    def damp(self, damping: float) -> None:
-        self._diagonal += damping
-
-    def push(self, step: Array) -> Array:
-        parts = zip(SIGNS, self._patches, self.split(step), strict=False)
-        return sum(patch.push(part) * (sign / self._unit) for sign, patch, part in parts)  # type: ignore[return-value]
-
-    def pull(self, y: Array) -> Array:
-        parts = zip(SIGNS, self._patches, strict=False)
-        return np.concatenate([patch.pull(y * (sign / self._unit)) for sign, patch in parts])
-
-    def solve_directly(self, gradient: Array) -> Array:
-        blocks = [patch.jacobian() for patch in self._patches]
-        jacobian = blocks[0] if len(blocks) == 1 else np.hstack([blocks[0], -blocks[1]])
-        jacobian /= self._unit
-        # With less on the diagonal, the identity below would be lost to rounding.
-        least = NULL_EIGENVALUE * np.vdot(jacobian, jacobian) / min(jacobian.shape)
-        root = np.sqrt(np.maximum(self._diagonal, least))
-        jacobian /= root
-        gradient = gradient / root
-        wide = len(jacobian) < len(gradient)
-        gram = jacobian @ jacobian.T if wide else jacobian.T @ jacobian
-        gram.flat[:: len(gram) + 1] += 1.0
-        solved = solve_definite(gram, jacobian @ gradient if wide else gradient)
-        return (gradient - solved @ jacobian if wide else solved) / root
-
-    def solve_iteratively(self, gradient: Array) -> tuple[Array, int]:
-        """Preconditioned conjugate gradients, cut short where the curvature is not positive."""
-        # Jᵀ J is taken for a multiple of each atom's weight; a random step tells the multiple.
-        probe = self.push(self._rng.choice([-1.0, 1.0], len(gradient)))
-        inverse = 1 / (self._diagonal + self._weights * (probe @ probe / self._weights.sum()))
-        step, rest = np.zeros_like(gradient), gradient.copy()
-        direction = rest * inverse
-        first = size = rest @ direction
-        for count in range(1, _CG_STEPS + 1):
-            product = self.pull(self.push(direction)) + self._diagonal * direction
-            for patch, part, out in zip(
-                self._patches, self.split(direction), self.split(product), strict=True
-            ):
-                out += self._bend * patch.coupling(part)
-            curvature = direction @ product
-            if curvature <= 0:
-                return (step if count > 1 else direction), count
-            step += (size / curvature) * direction
-            rest -= (size / curvature) * product
-            scaled = rest * inverse
-            previous, size = size, rest @ scaled
-            if size <= _CG_REDUCTION**2 * first:
-                break
-            direction = scaled + (size / previous) * direction
-        return step, count
+    def _reuse(self, system: NewtonSystem, step: Array) -> Array:
+        """Go on toward a zero residual with the same Jacobian, at the price of one image a step."""
+        correct, radius = system.chord(), self.arrival_radius()
+        best, residual, expected = step, self.residual / system.unit, self.upper / _WORTH_REUSING
+        aims, residuals = [], []
+        while radius < self.upper <= expected:
+            aims.append(step - correct(residual))
+            residuals.append(residual)
+            step = aims[-1]
+            if len(aims) > 1:
+                changes = np.array(residuals[-_MEMORY:-1]) - residual
+                shares = definite_solver(changes @ changes.T, 0.0)(changes @ residual)
+                step = step - shares @ (np.array(aims[-_MEMORY:-1]) - step)
+            points = [
+                patch.look(part)
+                for patch, part in zip(self.patches, system.split(step), strict=True)
+            ]
+            residual = (signed_sum(points) - self.problem.target) / system.unit
+            expected = _WORTH_REUSING * min(expected, self.upper / _WORTH_REUSING)
+            if norm(residual) * system.unit < self.upper:
+                best = step
+                self.place(points)
+        return best

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from .._linalg import as_real, gaussian, least_norm_weights, unit_rows
 from .._tolerances import NEGLIGIBLE_WEIGHT
@@ -23,14 +24,10 @@ class Patch(ABC):
 
     weights: Array
     atoms: Array
-    images: Array
+    point: Array
     # Cost of `push`, and of `jacobian`, in flops.
     push_flops: float
     jacobian_flops: float
-
-    @property
-    def point(self) -> Array:
-        return self.weights @ self.images
 
     @abstractmethod
     def search(self, direction: Array) -> Extreme:
@@ -54,7 +51,7 @@ class Patch(ABC):
 
     @abstractmethod
     def jacobian(self) -> Array:
-        """`push` as a matrix."""
+        """`push` as a new matrix."""
 
     def coupling(self, step: Array) -> Array | float:
         """What the curvature has beyond its diagonal, applied to `step`."""
@@ -65,8 +62,12 @@ class Patch(ABC):
         """(a, b, c) such that t × `step` moves the point by (t a + t² b) / (1 + t² c)."""
 
     @abstractmethod
-    def advance(self, length: float) -> None:
-        """Go this far along the last `curve`."""
+    def look(self, step: Array) -> Array:
+        """The point that `step` leads to."""
+
+    @abstractmethod
+    def advance(self, step: Array, point: Array) -> None:
+        """Take `step`, which leads to `point`."""
 
     def search_harder(self) -> None:  # noqa: B027
         """Told when a proof has shown that the search missed a pivot."""
@@ -99,25 +100,21 @@ class FactorPatch(Patch):
             start = Combination(
                 np.full(rank, 1 / rank), unit_rows(gaussian(rng, (rank, family.n), family.dtype))
             )
-        self._adopt(family.lift(np.sqrt(start.weights)[:, None] * start.atoms.astype(family.dtype)))
+        self._adopt(np.sqrt(start.weights)[:, None] * start.atoms.astype(family.dtype))
+        self.change_family(family)
 
-    def _adopt(self, lifted: Array) -> None:
-        """Take these lifted rows as the factor, turned to be orthogonal and of total weight one."""
-        mixing, lengths, _ = np.linalg.svd(lifted[:, : self._n], full_matrices=False)
-        weights = lengths**2 / (lengths**2).sum()
-        kept = weights > NEGLIGIBLE_WEIGHT
-        self._lifted = (mixing[:, kept] / lengths[kept]).conj().T @ lifted
-        self.atoms = self._lifted[:, : self._n]
-        sizes = np.linalg.norm(self.atoms, axis=1)
-        self._lifted /= sizes[:, None]
-        self.weights = weights[kept] / weights[kept].sum()
-        self.images = self._family.images(self._lifted)
+    def _adopt(self, rows: Array) -> Array:
+        """Take `rows` as the factor; return the mixing that makes them orthogonal, of weight one."""
+        vectors, lengths, mixing = np.linalg.svd(rows.T, full_matrices=False)
+        total = lengths @ lengths
+        kept = lengths**2 > NEGLIGIBLE_WEIGHT * total
+        self.weights, self.atoms = lengths[kept] ** 2 / total, vectors.T[kept]
+        return mixing[kept].conj() / np.sqrt(total)
 
     def change_family(self, family: Family) -> None:
         """Keep the factor, and see it through other matrices of the same size."""
         self._family = family
-        self._lifted = family.lift(self.atoms)
-        self.images = family.images(self._lifted)
+        self.point = family.image(np.sqrt(self.weights)[:, None] * self.atoms)
 
     def search(self, direction: Array) -> Extreme:
         self._direction, self._matrix = direction, self._family.combination(direction)
@@ -136,24 +133,24 @@ class FactorPatch(Patch):
             ]
         descent = direction @ self.point - values
         chosen = np.flatnonzero(novel & (descent > descent[0] / 4))[: max(2, len(self.atoms) // 2)]
-        self._pivots = self._family.lift(vectors[np.union1d([0], chosen)])
-        self._pivot_images = self._family.images(self._pivots)
-        return Extreme(self._pivot_images[0], vectors[0], complete)
+        self._candidates = np.vstack([self.atoms, vectors[np.union1d([0], chosen)]])
+        self._lifted = self._family.lift(self._candidates)
+        self._images = self._family.images(self._lifted)
+        return Extreme(self._images[len(self.atoms)], vectors[0], complete)
 
     def search_harder(self) -> None:
         self._degree = min(2 * self._degree, 2000)
 
     def take_pivots(self, goal: Array) -> None:
-        weights = _reweighed(np.vstack([self.images, self._pivot_images]), self.weights, goal)
-        lifted = np.vstack([self._lifted, self._pivots])[weights > 0]
-        lifted *= np.sqrt(weights[weights > 0])[:, None]
-        self._adopt(lifted)
+        weights = _reweighed(self._images, self.weights, goal)
+        roots = np.sqrt(weights)
+        self._factor = (self._adopt(roots[:, None] * self._candidates) * roots) @ self._lifted
+        self.point = weights @ self._images
 
     def linearise(self) -> tuple[Array, Array]:
         family, (values, vectors, complete) = self._family, self._spectrum
-        self._factor = np.sqrt(self.weights)[:, None] * self._lifted
-        self._rows, self._point = self._factor[:, : self._n], self.point
-        level, rank = self._direction @ self._point, len(self.weights)
+        self._rows = np.ascontiguousarray(self._factor[:, : self._n])
+        level, rank = self._direction @ self.point, len(self.weights)
         # In S's eigenbasis the curvature is diagonal, and its absolute value is convex.
         self._basis = vectors if complete else None
         if complete:
@@ -180,18 +177,17 @@ class FactorPatch(Patch):
     def push(self, step: Array) -> Array:
         rows = self._unflatten(step)
         along = np.vdot(self._rows, rows).real
-        return 2 * (self._family.pair(self._factor, rows) - along * self._point)
+        return 2 * (self._family.pair(self._factor, rows) - along * self.point)
 
     def pull(self, y: Array) -> Array:
         return self._flatten(
-            self._family.apply(2 * y, self._factor) - 2 * (y @ self._point) * self._rows
+            self._family.apply(2 * y, self._factor) - 2 * (y @ self.point) * self._rows
         )
 
     def jacobian(self) -> Array:
-        products = self._family.products(self._factor).reshape(-1, self._n)
-        jacobian = as_real(products @ (2 * self._inverse)).reshape(self._family.m, -1)
-        jacobian -= np.outer(2 * self._point, self._flatten(self._rows))
-        return jacobian
+        turned = self._family.products(self._factor) @ (2 * self._inverse)
+        jacobian = as_real(turned).reshape(self._family.m, -1)
+        return dger(-2.0, self._flatten(self._rows), self.point, a=jacobian.T, overwrite_a=True).T
 
     def coupling(self, step: Array) -> Array | float:
         if self._basis is not None:
@@ -200,14 +196,22 @@ class FactorPatch(Patch):
         return self._flatten((self._matrix @ rows.T).T - self._mean * rows)
 
     def curve(self, step: Array) -> tuple[Array, Array, float]:
-        rows = self._unflatten(step)
-        rows = rows - np.vdot(self._rows, rows).real * self._rows
-        self._step, square = self._family.lift(rows), np.vdot(rows, rows).real
+        rows = self._tangent(step)
+        square = np.vdot(rows, rows).real
         linear = 2 * self._family.pair(self._factor, rows)
-        return linear, self._family.pair(self._step, rows) - square * self._point, square
+        return linear, self._family.image(rows) - square * self.point, square
 
-    def advance(self, length: float) -> None:
-        self._adopt(self._factor + length * self._step)
+    def _tangent(self, step: Array) -> Array:
+        rows = self._unflatten(step)
+        return rows - np.vdot(self._rows, rows).real * self._rows
+
+    def look(self, step: Array) -> Array:
+        rows = self._rows + self._tangent(step)
+        return self._family.image(rows) / np.vdot(rows, rows).real
+
+    def advance(self, step: Array, point: Array) -> None:
+        self._adopt(self._rows + self._tangent(step))
+        self.point = point
 
 
 class AtomPatch(Patch):
@@ -216,21 +220,23 @@ class AtomPatch(Patch):
     def __init__(self, hull: Hull, start: Combination | None, rng: np.random.Generator):
         self._hull, self._rng = hull, rng
         self.weights, self.atoms = start or (np.ones(1), np.array([hull._first_atom(rng)]))
-        self.images = hull._images(self.atoms)
+        self._images = hull._images(self.atoms)
+        self.point = self.weights @ self._images
 
     def search(self, direction: Array) -> Extreme:
         self._direction, self._pivot = direction, self._hull._search(direction, self._rng)
         return self._pivot
 
     def take_pivots(self, goal: Array) -> None:
-        images = np.vstack([self.images, self._pivot.point])
+        images = np.vstack([self._images, self._pivot.point])
         atoms: Any = np.concatenate([self.atoms, [self._pivot.atom]])
         weights = _reweighed(images, self.weights, goal)
-        self.weights, self.atoms, self.images = (a[weights > 0] for a in (weights, atoms, images))
+        self.weights, self.atoms, self._images = (a[weights > 0] for a in (weights, atoms, images))
+        self.point = self.weights @ self._images
 
     def linearise(self) -> tuple[Array, Array]:
-        self._roots, self._offsets = np.sqrt(self.weights), self.images - self.point
-        self.push_flops = self.jacobian_flops = 2.0 * self.images.size
+        self._roots, self._offsets = np.sqrt(self.weights), self._images - self.point
+        self.push_flops = self.jacobian_flops = 2.0 * self._images.size
         return np.abs(self._offsets @ self._direction), self.weights
 
     def push(self, step: Array) -> Array:
@@ -243,9 +249,18 @@ class AtomPatch(Patch):
         return 2 * self._offsets.T * self._roots
 
     def curve(self, step: Array) -> tuple[Array, Array, float]:
-        self._step = step - (step @ self._roots) * self._roots
-        return self.push(self._step), self._step**2 @ self._offsets, self._step @ self._step
+        step = self._tangent(step)
+        return self.push(step), step**2 @ self._offsets, step @ step
 
-    def advance(self, length: float) -> None:
-        squares = (self._roots + length * self._step) ** 2
-        self.weights = squares / squares.sum()
+    def _tangent(self, step: Array) -> Array:
+        return step - (step @ self._roots) * self._roots
+
+    def _weights_at(self, step: Array) -> Array:
+        squares = (self._roots + self._tangent(step)) ** 2
+        return squares / squares.sum()
+
+    def look(self, step: Array) -> Array:
+        return self._weights_at(step) @ self._images
+
+    def advance(self, step: Array, point: Array) -> None:
+        self.weights, self.point = self._weights_at(step), point

@@ -38,6 +38,9 @@ class PointHull(Hull):
         self.dim = self.points.shape[1]
         self._entries = self.points.size
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.points,)
+
     def __repr__(self) -> str:
         return f"PointHull(n_points={self.points.shape[0]}, m={self.dim})"
 

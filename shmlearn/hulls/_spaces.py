@@ -66,6 +66,7 @@ class Clipping:
         self.disturbances = np.maximum(-excess, 0.0), np.maximum(excess, 0.0)
         self.matrix = space.compose(self._kept, self.vectors)
         self._cut = np.flatnonzero(excess)
+        self.is_active = len(self._cut) > 0
         # Cut eigenvalues rise and fall together, so their mean is not lost, unless it is held at 0.
         ends = excess[self._cut] < 0, excess[self._cut] > 0
         self._groups = [
@@ -86,7 +87,7 @@ class Clipping:
 
     def lost(self, rows: Array) -> Array:
         """L applied to each packed row."""
-        if self._space.is_diagonal or not len(self._cut):
+        if self._space.is_diagonal or not self.is_active:
             return self._centred(rows[:, self.vectors[self._cut, 0].real.astype(np.intp)])
         n, cut = len(self._values), np.arange(len(self._cut))
         turned = (self._space.unpack(rows).reshape(-1, n) @ self.vectors[self._cut].T).reshape(
@@ -101,7 +102,7 @@ class Clipping:
 
     def derivative(self, change: Array) -> Array:
         """The change of W for a change of V."""
-        if not len(self._cut):
+        if not self.is_active:
             return change
         lost = self.lost(change[None])[0]
         if self._space.is_diagonal:
@@ -112,7 +113,7 @@ class Clipping:
 
     def _centred(self, diagonals: Array) -> Array:
         for group in self._groups:
-            diagonals[:, group] -= diagonals[:, group].mean(axis=1, keepdims=True)
+            diagonals[:, group] -= diagonals[:, group].sum(axis=1, keepdims=True) / len(group)
         return diagonals
 
 

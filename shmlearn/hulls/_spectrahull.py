@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,18 @@ class Spectrahull(Hull):
                 "y @ forward(U) equal trace(U.conj().T @ adjoint(y, U)), with every A_i Hermitian."
             )
         return cls(family)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a public constructor and its input, which outlive changes to the inside."""
+        family = self._family
+        if isinstance(family, DenseFamily | SparseFamily):
+            return type(self), (family.stack,)
+        if isinstance(family, RankOneFamily):
+            return type(self).from_vectors, (family.vectors,)
+        if isinstance(family, OperatorFamily):
+            build = partial(type(self).from_operator, m=family.m, n=family.n, dtype=family.dtype)
+            return build, (family.forward, family.adjoint)
+        return type(self), (family,)
 
     def __repr__(self) -> str:
         return f"Spectrahull(m={self.dim}, n={self.order})"

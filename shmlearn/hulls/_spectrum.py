@@ -166,7 +166,11 @@ def eigenvalue_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Fl
     n = matrix.shape[0]
     if n <= DECOMPOSABLE or not sparse.issparse(matrix):
         return _block_floor(matrix, wanted, rng)
-    floors = [_block_floor(block, wanted, rng) for block in _diagonal_blocks(matrix)]
+    return lowest([_block_floor(block, wanted, rng) for block in _diagonal_blocks(matrix)])
+
+
+def lowest(floors: list[Floor]) -> Floor:
+    """The floor of a block-diagonal matrix, from those of its blocks."""
     return Floor(min(f.value for f in floors), sum(f.failure_probability for f in floors))
 
 

@@ -1,0 +1,123 @@
+"""SpectraHullSeparator against pyRiemann and against conic solvers."""
+
+import warnings
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+from pyriemann.classification import MDM, TSClassifier
+from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
+
+from shmlearn import Covariances, MatrixLog, SpectraHullSeparator
+from shmlearn.datasets import make_covariances
+
+from . import data
+from .harness import Row, peak_bytes, race, require, seconds, timed, times
+
+
+def _ridged(X: np.ndarray, ridge: float) -> np.ndarray:
+    n = X.shape[1]
+    return X + ridge * np.trace(X, axis1=1, axis2=2)[:, None, None] * np.eye(n) / n
+
+
+def accuracy() -> Iterator[Row]:
+    X, y, first, second = data.eeg(data.folder())
+    epochs, speakers = data.vowels(data.folder())
+    folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=3, random_state=0)
+    ridges = (1e-4, 1e-3, 1e-2, 1e-1)
+    for work, matrices, labels, cv, tried in (
+        ("EEG, 5-fold", X, y, folds, (0,)),
+        ("EEG, day one to day two", X, y, [(first, second)], (0,)),
+        (
+            "vowels, second moments, 5-fold",
+            Covariances(assume_centered=True).transform(epochs),
+            speakers,
+            folds,
+            ridges,
+        ),
+        ("vowels, covariances, 5-fold", Covariances().transform(epochs), speakers, folds, ridges),
+    ):
+        ours = 100 * cross_val_score(SpectraHullSeparator(), matrices, labels, cv=cv).mean()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            peers = {
+                peer.__name__: 100
+                * max(
+                    cross_val_score(peer(), _ridged(matrices, ridge), labels, cv=cv).mean()
+                    for ridge in tried
+                )
+                for peer in (TSClassifier, MDM)
+            }
+        lead = ours - max(peers.values())
+        listed = ", ".join(f"`{name}` {score:.1f} %" for name, score in peers.items())
+        yield Row(work, f"{ours:.1f} %", listed, f"{lead:+.1f} points", "-1 point", lead >= -1)
+
+
+def speed() -> Iterator[Row]:
+    X, y, first, second = data.eeg(data.folder())
+    ours, theirs = (
+        timed(lambda model=model: model.fit(X[first], y[first]).predict(X[second]))[1]
+        for model in (SpectraHullSeparator(), TSClassifier())
+    )
+    yield race("EEG: fit on day one, predict day two", ours, {"`TSClassifier`": theirs}, 2)
+
+    logs, labels = MatrixLog().fit_transform(X[y <= 2]), y[y <= 2]
+    model, ours = timed(lambda: SpectraHullSeparator(geometry="euclidean").fit(logs, labels))
+    problem, peers = separator_problem(logs, labels), {}
+    for name, solver, options in (
+        ("SCS", cp.SCS, {"eps_abs": 1e-6, "eps_rel": 1e-6}),
+        ("SCS", cp.SCS, {"eps_abs": 1e-6, "eps_rel": 1e-6, "linear_solver": "cpu_dense"}),
+        (
+            "Clarabel",
+            cp.CLARABEL,
+            {"tol_feas": 1e-6, "tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "max_threads": 1},
+        ),
+    ):
+        problem.solve(solver=solver, warm_start=False, **options)
+        require(np.isclose(np.sqrt(problem.value), model.margin_bounds_[0, 1], rtol=1e-3), name)
+        stats = problem.solver_stats
+        peers[name] = min(peers.get(name, np.inf), stats.solve_time + (stats.setup_time or 0.0))
+    yield race("one separator problem, 288 EEG matrices", ours, peers, 20)
+
+    small, large = make_covariances(2_000, 32), make_covariances(20_000, 32)
+    base, grown = (
+        timed(lambda part=part: SpectraHullSeparator().fit(*part), 6)[1] for part in (small, large)
+    )
+    work = "fit on 20,000 matrices of 32 × 32"
+    yield Row(
+        work,
+        seconds(grown),
+        f"itself on 2,000: {seconds(base)}",
+        f"{times(grown / base)} the time",
+        "at most 15 ×",
+        grown <= 15 * base,
+    )
+    share = peak_bytes(lambda: SpectraHullSeparator().fit(*large)) / large[0].nbytes
+    yield Row(
+        "its peak memory, beyond the input",
+        f"{times(share)} the input",
+        "",
+        "",
+        "under 4 ×",
+        share < 4,
+    )
+
+
+def separator_problem(
+    X: np.ndarray, y: np.ndarray, C: float = 1.0, radius: float = 0.05
+) -> cp.Problem:
+    """The squared distance between two classes' sets, on one triangle of the matrices."""
+    Z = X - X.mean(axis=0)
+    Z /= np.sqrt((Z**2).sum() / len(Z))
+    n, groups = Z.shape[1], [Z[y == label] for label in np.unique(y)]
+    values = np.linalg.eigvalsh(groups[0].mean(axis=0) - groups[1].mean(axis=0))
+    trace = radius * max(values[values > 0].sum(), -values[values < 0].sum())
+    rows, cols = np.triu_indices(n)
+    points, slack, constraints = [], 0, []
+    for group in groups:
+        weights, noise = cp.Variable(len(group), nonneg=True), cp.Variable((n, n), PSD=True)
+        points.append(weights @ group[:, rows, cols] + noise[rows, cols])
+        slack += cp.sum_squares(weights) / C
+        constraints += [cp.sum(weights) == 1, cp.trace(noise) <= trace]
+    difference = cp.multiply(np.where(rows == cols, 1.0, np.sqrt(2)), points[0] - points[1])
+    return cp.Problem(cp.Minimize(cp.sum_squares(difference) + slack), constraints)

@@ -1,0 +1,85 @@
+"""SCS, Clarabel and SDPA, called directly so that no modelling layer is timed.
+
+Each takes: minimise cᵀy subject to Σ y_i A_i - C ⪰ 0. That is the dual of our problems, and the
+form in which their linear systems are smallest.
+"""
+
+import time
+from typing import Any
+
+import clarabel
+import numpy as np
+import scs
+import sdpap
+from scipy import sparse
+
+from .harness import timed
+
+
+def _triangle(n: int, lower: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Flat positions and factors of a scaled triangle, column by column."""
+    cols, rows = np.triu_indices(n) if lower else np.tril_indices(n)
+    return rows * n + cols, np.where(rows == cols, 1.0, np.sqrt(2))
+
+
+def _cone_data(flat: Any, objective: np.ndarray, lower: bool) -> tuple[Any, np.ndarray]:
+    positions, factors = _triangle(len(objective), lower)
+    packed = sparse.csc_matrix(flat)[:, positions] @ sparse.diags(factors)
+    matrix = sparse.csc_matrix(-packed.T)
+    matrix.sort_indices()
+    return matrix, -objective.ravel()[positions] * factors
+
+
+def scs_backends(n_variables: int, density: float) -> list[str]:
+    """SCS's default linear solver, and its dense one where that could win."""
+    return ["auto", "cpu_dense"] if density > 0.1 and n_variables <= 3000 else ["auto"]
+
+
+def run_scs(
+    flat: Any, objective: np.ndarray, c: np.ndarray, tol: float, limit: float
+) -> tuple[dict[str, Any], float]:
+    """SCS's report and its best time, set-up and solve. `flat` has a flattened A_i in each row."""
+    matrix, b = _cone_data(flat, objective, lower=True)
+    data, cone = {"A": matrix, "b": b, "c": c}, {"s": [len(objective)]}
+    settings = {
+        "eps_abs": tol,
+        "eps_rel": tol,
+        "eps_infeas": tol,
+        "time_limit_secs": limit,
+        "verbose": False,
+    }
+    runs = [
+        timed(
+            lambda backend=backend: scs.solve(data, cone, linear_solver=backend, **settings)["info"]
+        )
+        for backend in scs_backends(len(c), matrix.nnz / np.prod(matrix.shape))
+    ]
+    return min(runs, key=lambda run: run[1])
+
+
+def run_clarabel(flat: Any, objective: np.ndarray, c: np.ndarray, tol: float) -> tuple[Any, float]:
+    matrix, b = _cone_data(flat, objective, lower=False)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
+    quadratic, cones = (
+        sparse.csc_matrix((len(c), len(c))),
+        [clarabel.PSDTriangleConeT(len(objective))],
+    )
+    return timed(lambda: clarabel.DefaultSolver(quadratic, c, matrix, b, cones, settings).solve())
+
+
+def run_sdpa(flat: Any, objective: np.ndarray, c: np.ndarray, tol: float) -> tuple[float, float]:
+    """SDPA's optimum, and the least time that it reports for its own solver."""
+    cones = sdpap.SymCone(s=(len(objective),)), sdpap.SymCone(f=len(c))
+    data = (
+        sparse.csc_matrix(flat),
+        sparse.csc_matrix(c[:, None]),
+        sparse.csc_matrix(-objective.reshape(-1, 1)),
+    )
+    reported, start = [], time.perf_counter()
+    while len(reported) < 5 and time.perf_counter() - start < 2:
+        options = {"print": "no", "epsilonStar": tol, "epsilonDash": tol, "numThreads": 1}
+        *_, summary, _, info = sdpap.solve(*data, *cones, options)
+        reported.append(info["sdpaTime"])
+    return -summary["primalObj"], min(reported)

@@ -1,0 +1,61 @@
+"""Timing, and the rows of a results table."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Row(NamedTuple):
+    """One line of a table. `met` is None where there is no target."""
+
+    work: str
+    ours: str
+    peer: str = ""
+    result: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[Any, float]:
+    """The result and the least time of up to seven runs, as many as fit in `patience` seconds."""
+    times: list[float] = []
+    while len(times) < 7 and sum(times) < patience:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def peak_bytes(work: Callable[[], Any]) -> int:
+    """The most memory that Python and NumPy held at once, beyond what they held before."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def seconds(value: float) -> str:
+    return f"{value * 1000:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f} ×" if ratio >= 100 else f"{ratio:.3g} ×"
+
+
+def race(work: str, ours: float, peers: dict[str, float], target: float | None = None) -> Row:
+    """A row that compares our time with the fastest peer's."""
+    ratio = min(peers.values()) / ours
+    listed = ", ".join(f"{name} {seconds(value)}" for name, value in peers.items())
+    result = times(ratio) + (" (a loss)" if ratio < 1 else "")
+    if target is None:
+        return Row(work, seconds(ours), listed, result)
+    return Row(work, seconds(ours), listed, result, times(target), ratio >= target)
+
+
+def require(condition: Any, message: str) -> None:
+    """Stop the run: a time for a wrong answer means nothing."""
+    if not condition:
+        raise RuntimeError(message)

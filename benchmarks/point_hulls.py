@@ -1,0 +1,112 @@
+"""Point hulls against NNLS, HiGHS, Qhull and pyRiemann. Every time includes the fit."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from pyriemann.classification import NearestConvexHull
+from scipy.optimize import linprog, nnls
+from scipy.spatial import ConvexHull, Delaunay
+
+from shmlearn import ConvexHullMembership, NearestHullClassifier, SpectrahullVertices
+from shmlearn.datasets import make_polytope
+
+from . import data
+from .harness import Row, peak_bytes, race, require, seconds, timed, times
+
+
+def cloud(n_points: int, n_queries: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gaussian points, and Gaussian queries with lengths from 0 to about twice the hull's."""
+    rng = np.random.default_rng(0)
+    points, queries = rng.standard_normal((n_points, dim)), rng.standard_normal((n_queries, dim))
+    reach = np.sqrt(2 * np.log(n_points / dim))
+    return points, queries * (rng.uniform(0, 2 * reach, (n_queries, 1)) / np.sqrt(dim))
+
+
+def ours(
+    points: np.ndarray, queries: np.ndarray, n_jobs: int | None = None
+) -> Callable[[], np.ndarray]:
+    return lambda: ConvexHullMembership(n_jobs=n_jobs).fit(points).predict(queries) == 1
+
+
+def _sampled(
+    inside: Callable[[np.ndarray], bool], queries: np.ndarray, expected: np.ndarray, count: int
+) -> float:
+    """A peer's time for all queries, scaled up from the first `count`: it solves each from scratch."""
+    answers, time = timed(lambda: [inside(np.append(query, 1.0)) for query in queries[:count]])
+    require(np.array_equal(answers, expected[:count]), "the peer's answers differ")
+    return time * len(queries) / count
+
+
+def queries() -> Iterator[Row]:
+    for n_points, n_queries, dim, target in ((10_000, 2_000, 20, 30), (5_000, 500, 100, 15)):
+        points, asked = cloud(n_points, n_queries, dim)
+        inside, time = timed(ours(points, asked))
+        system = np.ascontiguousarray(np.vstack([points.T, np.ones(n_points)]))
+        work = f"{n_queries:,} queries ({inside.mean():.0%} inside), {n_points:,} points, {dim}-D"
+        by_nnls = _sampled(lambda b: nnls(system, b)[1] < 1e-7, asked, inside, n_queries // 4)  # noqa: B023
+        yield race(work, time, {"`nnls`": by_nnls}, target)
+        if dim == 20:
+            cost, options = np.zeros(n_points), {"presolve": False}
+            by_highs = _sampled(
+                lambda b: linprog(cost, A_eq=system, b_eq=b, options=options).status == 0,
+                asked,
+                inside,
+                100,
+            )
+            yield race("the same", time, {"HiGHS": by_highs}, 150)
+
+    points, asked = cloud(100_000, 100_000, 3)
+    inside, time = timed(ours(points, asked))
+    simplices, theirs = timed(lambda: Delaunay(points).find_simplex(asked))
+    require((inside != (simplices >= 0)).sum() <= 1, "Delaunay's answers differ")
+    yield race("100,000 queries, 100,000 points, 3-D", time, {"`Delaunay`": theirs}, 1)
+
+    small, large = cloud(100_000, 1_000, 50), cloud(1_000_000, 1_000, 50)
+    base, grown = timed(ours(*small))[1], timed(ours(*large))[1]
+    work = "1,000 queries, 1,000,000 points, 50-D"
+    yield Row(
+        work,
+        seconds(grown),
+        f"itself on 100,000: {seconds(base)}",
+        f"{times(grown / base)} the time",
+        "at most 12 ×",
+        grown <= 12 * base,
+    )
+    peak = peak_bytes(ours(*large)) / 1e9
+    yield Row("its peak memory, beyond the input", f"{peak:.2f} GB", "", "", "under 1 GB", peak < 1)
+
+
+def vertices() -> Iterator[Row]:
+    points = np.random.default_rng(0).standard_normal((2_000, 8))
+    model, time = timed(lambda: SpectrahullVertices().fit(points))
+    hull, theirs = timed(lambda: ConvexHull(points))
+    require(set(hull.vertices) == set(model.vertex_indices_), "Qhull's vertices differ")
+    yield race(
+        f"all {len(hull.vertices)} vertices of 2,000 Gaussian points in 8-D",
+        time,
+        {"Qhull": theirs},
+        50,
+    )
+
+    points, planted = make_polytope(100_000, 50, n_vertices=100)
+    model, time = timed(lambda: SpectrahullVertices().fit(points))
+    exact = np.array_equal(model.vertex_indices_, planted)
+    found = "all found, and no others" if exact else "not all found"
+    yield Row(
+        "100 planted vertices among 100,000 points in 50-D",
+        seconds(time),
+        "none can",
+        found,
+        "all found",
+        exact,
+    )
+
+
+def nearest_hull() -> Iterator[Row]:
+    X, y, first, second = data.eeg(data.folder())
+    (score, time), (their_score, theirs) = (
+        timed(lambda model=model: model.fit(X[first], y[first]).score(X[second], y[second]))
+        for model in (NearestHullClassifier(), NearestConvexHull())
+    )
+    work = f"`NearestHullClassifier`, EEG day one to two (accuracy {score:.1%}, the peer's {their_score:.1%})"
+    yield race(work, time, {"`NearestConvexHull`": theirs}, 30)

@@ -1,0 +1,161 @@
+"""Classification by the nearest convex hull."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+
+from .._estimator import atomic
+from .._parallel import check_jobs
+from .._types import Array
+from .._validation import check_count, check_tol, double, slices
+from ..core._batch import INSIDE
+from ..core._frame import dense_rows
+from ..hulls._point_index import PointIndex
+from ..hulls._spaces import SampleSpace
+from ._classifier import MatrixClassifier
+from ._queries import ask_nearest
+
+
+class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MatrixClassifier):
+    """Give each sample the class whose training samples have the nearest convex hull.
+
+    Where a sample lies in several hulls, the nearest training sample among them decides. That is
+    common with few features and overlapping classes; the method is at its best with many.
+
+    Parameters
+    ----------
+    geometry : {"auto", "euclidean", "log"}, default="auto"
+        As in `SpectraHullSeparator`. Distances are Frobenius norms after this map.
+    tol : float, default=1e-6
+        Relative accuracy of the distances.
+    max_steps : int, default=None
+        Most pivots for each sample and class.
+    n_jobs : int, default=None
+        Chunks of samples answered at once.
+    verbose : int, default=0
+        If positive, show progress bars.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels.
+    points_ : list of ndarray
+        Each class's mapped samples as rows. A matrix is packed into its upper triangle, with the
+        entries off the diagonal times √2.
+    geometry_ : str
+        "euclidean" or "log".
+    whitener_ : ndarray of shape (n, n) or (n,)
+        In log geometry, `MatrixLog`'s whitener.
+    n_features_in_ : int
+        The number of columns, or the size of the matrices.
+    """
+
+    _derived = ("_indices",)
+
+    def __init__(
+        self,
+        geometry: str = "auto",
+        *,
+        tol: float = 1e-6,
+        max_steps: int | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ):
+        self.geometry = geometry
+        self.tol = tol
+        self.max_steps = max_steps
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Any, y: Any) -> NearestHullClassifier:
+        """Keep each class's mapped samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n, n), or array-like or sparse matrix (n_samples, n)
+            Hermitian matrices, or points.
+        y : array-like of shape (n_samples,)
+            Labels.
+        """
+        check_jobs(self.n_jobs)
+        X = self._check_samples(X, reset=True, accept_sparse=True)
+        X = dense_rows(X) if self.geometry == "log" else X
+        self.tol_ = check_tol(self.tol)
+        self.max_steps_ = (
+            None if self.max_steps is None else check_count(self.max_steps, "max_steps")
+        )
+        y = self._check_labels(y, X.shape[0])
+        self._fit_classes(y)
+        self._fit_geometry(X, np.ones(len(y)))
+        self.is_complex_ = X.dtype.kind == "c"
+        rows = self._points(X)
+        self.points_ = [rows[np.flatnonzero(y == label)] for label in self.classes_]
+        self._prepare()
+        return self
+
+    def _prepare(self) -> None:
+        self._indices = [PointIndex(points, self.tol_, self.max_steps_) for points in self.points_]
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.classes_)
+
+    def _points(self, X: Any) -> Any:
+        if X.dtype.kind == "c" and not self.is_complex_:
+            raise ValueError(
+                "X is complex, but the fit was on real matrices. Fit on X.astype(complex)."
+            )
+        if sparse.issparse(X):
+            return double(sparse.csr_array(X))
+        return self._packed(X, SampleSpace(self.sample_shape_, self.is_complex_))
+
+    def _distances(self, rows: Any) -> Array:
+        found = [
+            ask_nearest(index, "project", rows, self.n_jobs, self.verbose)
+            for index in self._indices
+        ]
+        return np.column_stack(
+            [np.where(near.status == INSIDE, 0.0, near.distances) for near in found]
+        )
+
+    def transform(self, X: Any) -> Array:
+        """The distance from each sample to each class's hull, shaped (n_samples, n_classes).
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n, n), or array-like or sparse matrix (n_samples, n)
+            The samples.
+        """
+        return self._distances(self._points(self._check_queries(X, accept_sparse=True)))
+
+    def predict(self, X: Any) -> Array:
+        """The class of each sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n, n), or array-like or sparse matrix (n_samples, n)
+            The samples.
+        """
+        rows = self._points(self._check_queries(X, accept_sparse=True))
+        distances = self._distances(rows)
+        shared = np.flatnonzero((distances == 0).sum(axis=1) > 1)
+        inside = distances[shared] == 0
+        distances[shared] = np.inf
+        for k, points in enumerate(self.points_):
+            members = shared[inside[:, k]]
+            for part in slices(len(members), sum(points.shape)):
+                distances[members[part], k] = cdist(
+                    dense_rows(rows, members[part]), dense_rows(points)
+                ).min(axis=1)
+        return self.classes_[distances.argmin(axis=1)]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,163 @@
+"""Least squares over density matrices."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimator import Estimator, atomic
+from .._types import Array, Seed
+from .._validation import check_flag, check_number, check_vector, double, slices
+from ..core._loop import warn_undecided
+from ..core._results import MembershipResult
+from ..core._solvers import Settings, locate
+from ..hulls._derived import MixedFamily, SignedFamily
+from ..hulls._points import PointHull
+from ..hulls._spectrahull import Spectrahull
+from ._queries import given_hull, own_copy
+
+
+class SpectrahullRegressor(RegressorMixin, Estimator):
+    """Fit b_i ≈ tr(A_i X) by least squares over X ⪰ 0 with tr X = `trace`.
+
+    The fitted values are the nearest point to b in `trace` times the spectrahull of the A_i. This
+    is quantum state tomography, and phase retrieval with A_i = a_i a_iᴴ. A row of a 2-D array is a
+    diagonal matrix, which gives least squares on the simplex. There is no intercept.
+
+    Parameters
+    ----------
+    trace : float, default=1.0
+        The trace of X.
+    signed : bool, default=False
+        If True, X is any Hermitian matrix whose trace norm is at most `trace`.
+    solver : {"auto", "pool", "triangle"}, default="auto"
+        As in `project`.
+    tol : float, default=1e-6
+        As in `project`.
+    max_iter : int, default=None
+        Most steps to take.
+    random_state : int, Generator or RandomState, default=None
+        Source of the random start. None is a fixed seed.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n, n), or (n,) for 2-D input
+        X.
+    n_iter_ : int
+        Iterations run.
+    n_features_in_ : int
+        The size of the matrices, n.
+    """
+
+    def __init__(
+        self,
+        trace: float = 1.0,
+        signed: bool = False,
+        *,
+        solver: str = "auto",
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ):
+        self.trace = trace
+        self.signed = signed
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Any, y: Any) -> SpectrahullRegressor:
+        """Project the targets onto the hull.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n, n) or (m, n), list of matrices, or Spectrahull
+            The matrices A_i. For rank-one ones, `Spectrahull.from_vectors` saves forming them.
+        y : array-like of shape (m,)
+            The targets b_i.
+        """
+        options = ("tol", "solver", "max_iter", "random_state", "verbose")
+        settings = Settings(**{name: getattr(self, name) for name in options})
+        given = given_hull(X)
+        if given is None:
+            self._training: Any = own_copy(self._check_rows(X, reset=True, accept_sparse=True))
+        else:
+            self._remember_shape((given.order, given.order))
+            self._training = given
+        self.trace_ = check_number(self.trace, "trace", 0, ends="()")
+        self.signed_ = check_flag(self.signed, "signed")
+        hull, n = self._hull(), self.n_features_in_
+        targets = check_vector(
+            self._check_targets(y, hull.dim), "y", hull.dim, "one for each matrix"
+        )
+        result, reason = locate(hull, targets, settings, optimal=True)
+        if given is None:
+            parts = np.bincount(result.atoms, result.weights, 2 * n).reshape(2, n)
+        else:
+            parts = np.array(
+                [half @ half.conj().T for half in np.split(result.factor, 1 + self.signed_)]
+            )
+        self.coef_ = self.trace_ * (parts[0] - parts[1] if self.signed_ else parts[0])
+        self.n_iter_ = result.n_iter + 1
+        self._proof = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "hull"}
+        if reason:
+            warn_undecided("The fit", reason, 4)
+        return self
+
+    def _hull(self) -> PointHull | Spectrahull:
+        if isinstance(self._training, Spectrahull):
+            family = self._training._family
+            family = SignedFamily(family) if self.signed_ else family
+            return Spectrahull(
+                MixedFamily(family, self.trace_ * sparse.eye_array(family.m, format="csr"))
+            )
+        points = self.trace_ * double(self._training).T
+        stack: Any = sparse.vstack if sparse.issparse(points) else np.vstack
+        return PointHull(stack([points, -points]) if self.signed_ else points)
+
+    @property
+    def result_(self) -> MembershipResult:
+        """The projection with its proof. It is "inside" if some X gives the targets exactly.
+
+        Its hull is that of `trace` × A_i, or of `trace` × diag(A_i, -A_i) if `signed`.
+        """
+        check_is_fitted(self)
+        return MembershipResult(hull=self._hull(), **self._proof)
+
+    def predict(self, X: Any) -> Array:
+        """tr(A `coef_`) for each matrix A.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n, n) or (m, n), list of matrices, or Spectrahull
+            The matrices.
+        """
+        check_is_fitted(self)
+        if isinstance(X, Spectrahull):
+            self._check_shape((X.order, X.order))
+            values, vectors = np.linalg.eigh(
+                self.coef_ if X._family.dtype.kind == "c" else self.coef_.real
+            )
+            return values @ X._images(vectors.T)
+        X = self._check_samples(X, reset=False, accept_sparse=True)
+        if X.ndim == 2:
+            return X @ self.coef_
+        parts = slices(len(X), self.coef_.size)
+        return np.concatenate([np.tensordot(X[part], self.coef_.conj(), 2).real for part in parts])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.three_d_array = True
+        # A fixed trace and no intercept cannot fit arbitrary targets.
+        tags.regressor_tags.poor_score = True
+        return tags

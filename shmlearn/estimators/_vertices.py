@@ -1,0 +1,256 @@
+"""The vertices of a point cloud, or a net of extreme points of a spectrahull."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimator import Estimator, atomic
+from .._linalg import norm
+from .._parallel import check_jobs
+from .._progress import progress
+from .._threads import one_blas_thread
+from .._tolerances import VERTEX
+from .._types import Array, Seed
+from .._validation import check_count, check_number, check_rows, double, generator, slices
+from ..core._avta import avta, diameter_floor
+from ..core._frame import dense_rows
+from ..core._loop import STALLED, warn_undecided
+from ..hulls._net import extreme_net
+from ..hulls._point_index import PointIndex
+from ..hulls._spectrahull import Spectrahull
+from ._queries import ask, ask_nearest, given_hull, warn_unsettled
+
+# A spectrahull has infinitely many extreme points. These are the most that a net takes when
+# `max_vertices` is None: with no `gamma` to reach, and with one.
+_PLAIN_NET, _LARGEST_NET = 32, 512
+
+
+class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
+    """Find the vertices of a convex hull by AVTA, or a net of extreme points of a spectrahull.
+
+    On points, the result is every vertex, or a small set of them whose hull comes near all the
+    points; `transform` gives convex weights. On matrices, it is a set of unit vectors v, and
+    `transform` gives each vᴴ A v.
+
+    Parameters
+    ----------
+    gamma : float, default=0.0
+        In [0, 1). Stop once every point is within `gamma` × diameter of the chosen vertices' hull.
+    max_vertices : int, default=None
+        Stop at this many vertices, chosen greedily by distance. None is no limit on points. On
+        matrices it is 32, or 512 if `gamma` is positive.
+    n_jobs : int, default=None
+        Chunks of rows that `transform` and `score` answer at once.
+    random_state : int, Generator or RandomState, default=None
+        Source of the directions tried on matrices. None is a fixed seed.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    vertices_ : ndarray of shape (n_vertices, m)
+        The vertices. On m matrices they are points of R^m.
+    vertex_indices_ : ndarray of shape (n_vertices,)
+        On points: their rows in X, rising. A repeated vertex appears once.
+    vectors_ : ndarray of shape (n_vertices, n)
+        On matrices: the unit vectors behind the vertices, as rows.
+    approximation_error_ : float
+        The largest distance from the full hull to the vertices' hull, in the user's units.
+    error_is_bound_ : bool
+        True on points, where that error is a proven upper bound. False on matrices, where it is an
+        estimate from below.
+    diameter_ : float
+        The lower bound on the diameter that `gamma` multiplies.
+    n_features_in_ : int
+        The number of columns, or the size of the matrices.
+    feature_names_in_ : ndarray of shape (m,)
+        The column names, if X had any.
+    """
+
+    _derived = ("_index",)
+
+    def __init__(
+        self,
+        gamma: float = 0.0,
+        max_vertices: int | None = None,
+        *,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ):
+        self.gamma = gamma
+        self.max_vertices = max_vertices
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Any, y: Any = None) -> SpectrahullVertices:
+        """Find the vertices.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_points, m), stack (m, n, n), or Spectrahull
+            Points or matrices.
+        y : None
+            Ignored.
+        """
+        gamma, rng = check_number(self.gamma, "gamma", 0, 1), generator(self.random_state)
+        limit = (
+            None if self.max_vertices is None else check_count(self.max_vertices, "max_vertices")
+        )
+        check_jobs(self.n_jobs)
+        hull = given_hull(X, copy=False)
+        with one_blas_thread():
+            if hull is None:
+                self._fit_points(self._check_rows(X, reset=True, accept_sparse=True), gamma, limit)
+            else:
+                self._fit_matrices(hull, gamma, limit, rng)
+        self._prepare()
+        return self
+
+    def _fit_points(self, X: Any, gamma: float, limit: int | None) -> None:
+        index = PointIndex(X, 2 * VERTEX)
+        unit, diameter = index.euclidean.frame.scale[0], diameter_floor(index.euclidean)
+        with progress(self.verbose, "AVTA", index.euclidean.size, "point") as advance:
+            if gamma or limit:
+                found = avta(
+                    index.euclidean,
+                    max(gamma * diameter, VERTEX),
+                    limit,
+                    greedy=True,
+                    advance=advance,
+                )
+                error = found.error * unit
+            else:
+                found = avta(index.whitened, VERTEX, advance=advance)
+                error = found.error * norm(index.whitened.frame.spread)
+        self.vertex_indices_ = index.rows[found.rows]
+        self.vertices_ = np.array(double(dense_rows(X, self.vertex_indices_)))
+        self.approximation_error_, self.error_is_bound_ = float(error), True
+        self.diameter_ = float(diameter * unit)
+        if not found.complete and len(found.rows) != limit:
+            warn_undecided(
+                "Whether some points are vertices", STALLED.replace("Raise tol", "Raise gamma"), 5
+            )
+
+    def _fit_matrices(
+        self, hull: Spectrahull, gamma: float, limit: int | None, rng: np.random.Generator
+    ) -> None:
+        self._remember_shape((hull.order, hull.order))
+        with progress(self.verbose, "Net of extreme points", unit="round") as advance:
+            net = extreme_net(
+                hull, gamma, limit or (_LARGEST_NET if gamma else _PLAIN_NET), rng, advance
+            )
+        self.vectors_, self.vertices_, self.approximation_error_, self.diameter_ = net
+        self.error_is_bound_ = False
+        if gamma and limit is None and net.error > gamma * net.diameter:
+            warn_undecided(
+                "The net",
+                f"{len(net.points)} points do not reach gamma. Raise gamma, or set max_vertices",
+                5,
+            )
+
+    def _prepare(self) -> None:
+        self._index = PointIndex(self.vertices_, 2 * VERTEX)
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.vertices_)
+
+    def _check_input(self, X: Any) -> Any:
+        return self._check_samples(X, reset=False, accept_sparse=True)
+
+    def _forms(self, X: Array) -> Array:
+        vectors = self.vectors_.T
+        parts = slices(len(X), vectors.size)
+        return np.vstack(
+            [((X[part] @ vectors) * vectors.conj()).sum(axis=1).real for part in parts]
+        )
+
+    def transform(self, X: Any) -> Array:
+        """On points: convex weights of each row, or of its projection. On matrices: each vᴴ A v.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, m), or stack (n_samples, n, n)
+            Of the same kind as in `fit`.
+        """
+        X = self._check_input(X)
+        if X.ndim == 3:
+            return self._forms(X)
+        weights, settled = zip(
+            *ask(self._index, "weights", X, self.n_jobs, self.verbose), strict=True
+        )
+        warn_unsettled(~np.concatenate(settled))
+        return np.vstack(weights)
+
+    def inverse_transform(self, X: Any) -> Array:
+        """On points: the mixtures of the vertices with these weights.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_vertices)
+            Weights.
+        """
+        check_is_fitted(self)
+        if hasattr(self, "vectors_"):
+            raise ValueError(
+                "A matrix cannot be rebuilt from its values vᴴ A v. Fit on points to invert."
+            )
+        weights = check_rows(dense_rows(X) if hasattr(X, "toarray") else X, "X", "sample")
+        if weights.shape[1] != len(self.vertices_):
+            raise ValueError(
+                f"X has {weights.shape[1]} columns, but there are {len(self.vertices_)} vertices. "
+                "Pass one weight for each, as transform gives them."
+            )
+        return weights @ self.vertices_
+
+    def predict(self, X: Any) -> Array:
+        """A position in `vertices_`: the nearest vertex to a point, or the largest vᴴ A v of a matrix.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, m), or stack (n_samples, n, n)
+            Of the same kind as in `fit`.
+        """
+        X = self._check_input(X)
+        if X.ndim == 3:
+            return self._forms(X).argmax(axis=1)
+        parts = slices(X.shape[0], sum(self.vertices_.shape))
+        return np.concatenate(
+            [cdist(dense_rows(X, part), self.vertices_).argmin(axis=1) for part in parts]
+        )
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """On points: minus the mean distance from the vertices' hull.
+
+        On matrices: the mean share of each matrix's eigenvalue range that its values vᴴ A v span.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, m), or stack (n_samples, n, n)
+            Of the same kind as in `fit`.
+        y : None
+            Ignored.
+        """
+        X = self._check_input(X)
+        if X.ndim == 2:
+            return 0.0 - float(
+                ask_nearest(self._index, "nearest", X, self.n_jobs, self.verbose).distances.mean()
+            )
+        spanned, whole = (
+            np.ptp(self._forms(X), axis=1),
+            np.ptp(np.linalg.eigvalsh(double(X)), axis=1),
+        )
+        return float(np.divide(spanned, whole, out=np.ones(len(X)), where=whole > spanned).mean())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.three_d_array = True
+        return tags
