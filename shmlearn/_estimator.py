@@ -19,7 +19,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def atomic(fit: Method) -> Method:
-    """Undo a fit that fails or is interrupted. A fit must rebind attributes, never write into them."""
+    """Undo a fit that fails or is interrupted. It must rebind attributes, not write into them."""
 
     @wraps(fit)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
@@ -58,9 +58,10 @@ class Estimator(BaseEstimator):
         state = dict(state)
         if state.pop("_pickle_format") > PICKLE_FORMAT:
             raise ValueError(
-                f"This {type(self).__name__} was saved by a newer shmlearn. Upgrade shmlearn to load it."
+                f"This {type(self).__name__} was saved by a newer shmlearn. "
+                "Upgrade shmlearn to load it."
             )
-        vars(self).update(state)
+        self.__dict__.update(state)
         if "sample_shape_" in state:
             self._prepare()
 

@@ -55,3 +55,7 @@ RECESSION = 1e-9
 # Two classes with a hard margin this narrow, against their extent, count as touching: a classifier
 # built on it would rest on a few of float64's digits.
 TOUCHING = 1e-6
+
+# Relative accuracy of a distance from the hull of the vertices found. At `VERTEX` itself, rounding
+# in the witness's direction would keep the bounds of a near point apart.
+VERTEX_PROJECTION = 1e-6

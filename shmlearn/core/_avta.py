@@ -69,7 +69,7 @@ def avta(
             pending[rows] = answers.status != INSIDE
             outside = (answers.status == OUTSIDE) & (answers.lower > tie)
             directions.update(zip(rows[outside], answers.directions[outside], strict=True))
-            advance(len(rows) - np.count_nonzero(pending[rows]), upper.max())
+            advance(int(np.count_nonzero(~pending[rows])), upper.max())
         unseen = upper[pending & ~fresh].max(initial=0.0)
         outsiders = np.array(sorted(directions, key=lambda row: -priority[row]), np.intp)
         room = (cloud.size if limit is None else limit) - len(chosen)
@@ -101,7 +101,8 @@ def _spread_out(
     """Up to `count` of the vertices found, passing over each that an earlier one makes needless."""
     outsiders = outsiders[: len(found)]
     levels = np.einsum("ij,ij->i", witnesses, cloud.rows(outsiders))
-    wanted, kept = upper[outsiders] >= _GREEDY_SHARE * upper[outsiders[0]], []
+    wanted = upper[outsiders] >= _GREEDY_SHARE * upper[outsiders[0]]
+    kept: list[int] = []
     while wanted.any() and len(kept) < count:
         first = wanted.argmax()
         kept.append(found[first])

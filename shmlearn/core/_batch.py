@@ -28,7 +28,6 @@ class Question(NamedTuple):
     radius: float
     gap: float | None = None
     max_iter: int | None = None
-    weights: bool = True
 
 
 class Answers(NamedTuple):
@@ -140,7 +139,8 @@ def _search(
         rounding += ROUNDING * np.einsum("ij,ij->i", np.abs(directions[rows]), np.abs(points[rows]))
         lower[rows] = values - rounding
         if question.gap is None:
-            settled[rows] = (values > question.radius / 2) & (values > rounding)
+            # A plane in the user's units pays for rounding twice: on the hull and at the query.
+            settled[rows] = (values > question.radius / 2) & (values > 2.25 * rounding)
         else:
             settled[rows] = values + rounding >= (1 - question.gap) * upper[rows]
     return pivots, lower, settled

@@ -74,7 +74,7 @@ class Cloud:
         return chosen, self.sketch[chosen]
 
     def search_sketch(self, directions: Array, sketch: Array) -> tuple[Array, Array]:
-        """For each unit direction, the least row of `sketch` and its value within `sketch_error`."""
+        """For each unit direction, the least row of `sketch`, and its value to `sketch_error`."""
         grid = np.rint(directions * _GRID).astype(np.float32)
         chosen, values = _least(grid, sketch)
         return chosen, values.astype(float) * (self.radius / _GRID**2)

@@ -36,9 +36,8 @@ class Corrals:
         factors = np.zeros((len(self.counts), slots, self._width + slots))
         factors[:, :held, : self._width + held] = self._factors
         self._factors = factors
-        self.atoms, self.coefficients = (
-            np.pad(array, ((0, 0), (0, slots - held))) for array in (self.atoms, self.coefficients)
-        )
+        self.atoms = np.pad(self.atoms, ((0, 0), (0, slots - held)))
+        self.coefficients = np.pad(self.coefficients, ((0, 0), (0, slots - held)))
 
     def discard(self, done: Array) -> Array:
         """Remove some queries by moving the last ones into their places; return the new order."""

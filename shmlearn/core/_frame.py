@@ -100,7 +100,8 @@ def whitening_frame(points: Any, tol: float, precision: float = EPS) -> Frame:
     low, high = bounding_box(points)
     extent = np.maximum(-low, high)
     centre, deviation = _moments(points, low, high)
-    noise = 2 * ROUNDING * np.sqrt(len(centre)) * extent / tol
+    # At `tol` from the hull, a plane must clear three times the rounding of its own dot product.
+    noise = 3 * ROUNDING * len(centre) * extent / tol
     noise = np.maximum(noise, np.minimum(8 * precision * extent / tol, deviation))
     floor = np.maximum(THINNEST * deviation, noise)
     spread = np.hypot(deviation, floor)

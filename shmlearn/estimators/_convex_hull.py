@@ -37,7 +37,7 @@ class ConvexHullMembership(Membership):
     Attributes
     ----------
     points_ : ndarray or sparse array of shape (n_points, m)
-        The training points, which the atoms of `certify` index. A memory-mapped array is not copied.
+        The training points, which the atoms of `certify` index. A memory map is not copied.
     offset_ : float
         Minus `margin`.
     n_features_in_ : int

@@ -38,7 +38,8 @@ class SpectrahullRegressor(RegressorMixin, Estimator):
     solver : {"auto", "pool", "triangle"}, default="auto"
         As in `project`.
     tol : float, default=1e-6
-        As in `project`.
+        As in `project`. If no X gives b exactly, it is the relative accuracy of the residual's
+        norm, and the fitted values are sure to √(2 `tol`) times that norm.
     max_iter : int, default=None
         Most steps to take.
     random_state : int, Generator or RandomState, default=None

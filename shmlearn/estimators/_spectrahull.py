@@ -25,7 +25,8 @@ class SpectrahullMembership(Membership):
     Parameters
     ----------
     tol : float, default=1e-6
-        Relative tolerance of "inside", in whitened coordinates, and of distances.
+        Relative tolerance of "inside", in whitened coordinates, and of distances. The boundary is
+        curved, so a projection is sure only to √(2 `tol`) times its distance.
     margin : float, default=0.0
         `predict` also accepts queries within this Euclidean distance of the hull.
     solver : {"auto", "pool", "triangle"}, default="auto"

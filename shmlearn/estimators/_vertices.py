@@ -14,7 +14,7 @@ from .._linalg import norm
 from .._parallel import check_jobs
 from .._progress import progress
 from .._threads import one_blas_thread
-from .._tolerances import VERTEX
+from .._tolerances import VERTEX, VERTEX_PROJECTION
 from .._types import Array, Seed
 from .._validation import check_count, check_number, check_rows, double, generator, slices
 from ..core._avta import avta, diameter_floor
@@ -36,6 +36,8 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
     On points, the result is every vertex, or a small set of them whose hull comes near all the
     points; `transform` gives convex weights. On matrices, it is a set of unit vectors v, and
     `transform` gives each vᴴ A v.
+
+    Points are taken as stored: where float32 has rounded one off its face, it is a vertex.
 
     Parameters
     ----------
@@ -157,7 +159,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
             )
 
     def _prepare(self) -> None:
-        self._index = PointIndex(self.vertices_, 2 * VERTEX)
+        self._index = PointIndex(self.vertices_, 2 * VERTEX, distance_tol=VERTEX_PROJECTION)
 
     @property
     def _n_features_out(self) -> int:
@@ -179,8 +181,14 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_samples, m), or stack (n_samples, n, n)
-            Of the same kind as in `fit`.
+            Of the same kind as in `fit`. A `Spectrahull` stands for its matrices.
         """
+        if isinstance(X, Spectrahull):
+            check_is_fitted(self)
+            self._check_shape((X.order, X.order))
+            if X._family.dtype.kind == "c":
+                return X._images(self.vectors_).T
+            return (X._images(self.vectors_.real) + X._images(self.vectors_.imag)).T
         X = self._check_input(X)
         if X.ndim == 3:
             return self._forms(X)
@@ -212,7 +220,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         return weights @ self.vertices_
 
     def predict(self, X: Any) -> Array:
-        """A position in `vertices_`: the nearest vertex to a point, or the largest vᴴ A v of a matrix.
+        """A position in `vertices_`: a point's nearest vertex, or a matrix's largest vᴴ A v.
 
         Parameters
         ----------

@@ -14,7 +14,7 @@ from ..core._sets import Hull, dot_rounding
 
 
 class Nearest(NamedTuple):
-    """For each query: whether it is inside, the nearest point, its distance, and that distance's gap.
+    """For each query: its status, the nearest point, its distance, and that distance's gap.
 
     `settled` is False where the budget ran out before the distance was known to tolerance.
     """
@@ -87,7 +87,7 @@ class Index(ABC):
             normal, offset = normal / norm(normal), offset / norm(normal)
             clearance = offset - normal @ query - dot_rounding(normal, np.abs(query))
             if clearance > lower:
-                lower = min(clearance, upper)
+                lower = min(float(clearance), upper)
                 fields = {"normal": normal, "offset": float(offset), "failure_probability": risk}
         proven = "outside" if status == OUTSIDE and fields else "undecided"
         return MembershipResult(

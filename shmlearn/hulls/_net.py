@@ -69,7 +69,7 @@ def extreme_net(
 
 
 def _measure(net: Cloud, points: Array) -> tuple[Array, Array]:
-    """Each point's distance from the net's hull, and its witness's direction, in the user's units."""
+    """Each point's distance from the net's hull and its witness's direction, in user's units."""
     distances, directions = [], []
     for part in slices(len(points), 1, chunk_rows(net.points.shape)):
         answers = locate_all(net, points[part], Question(0.0, VERTEX))

@@ -32,13 +32,22 @@ _QHULL_DIMS, _QHULL_POINTS = (2, 3), 1000
 
 
 class PointIndex(Index):
-    def __init__(self, points: Any, tol: float, max_iter: int | None = None):
+    """`tol` rules membership, and distances too unless `distance_tol` is given."""
+
+    def __init__(
+        self,
+        points: Any,
+        tol: float,
+        max_iter: int | None = None,
+        distance_tol: float | None = None,
+    ):
         self._points, self.tol, self._max_iter = points, tol, max_iter
+        self._distance_tol = distance_tol or tol
         # Leaves room for the frame's unit, which can be √2 standard deviations.
         self._radius = tol / 2
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._points, self.tol, self._max_iter)
+        return type(self), (self._points, self.tol, self._max_iter, self._distance_tol)
 
     @property
     def chunk_rows(self) -> int:
@@ -88,12 +97,12 @@ class PointIndex(Index):
         low, high = bounding_box(self._boundary[1])
         return low - self._radius * self._frame.spread, high + self._radius * self._frame.spread
 
-    def _test(self, queries: Array, *, weights: bool) -> tuple[Array, Array, Answers]:
+    def _test(self, queries: Array) -> tuple[Array, Array, Answers]:
         """Each status; and the rows within the bounding box, with their answers."""
         low, high = self._box
         rows = np.flatnonzero(((queries >= low) & (queries <= high)).all(axis=1))
         answers = locate_all(
-            self.whitened, queries[rows], Question(self._radius, None, self._max_iter, weights)
+            self.whitened, queries[rows], Question(self._radius, None, self._max_iter)
         )
         status = np.full(len(queries), OUTSIDE, np.int8)
         status[rows] = answers.status
@@ -101,10 +110,12 @@ class PointIndex(Index):
 
     def _project(self, queries: Array) -> Answers:
         # A gap of tol² puts the point itself within tol of the true projection.
-        return locate_all(self.euclidean, queries, Question(0.0, self.tol**2, self._max_iter))
+        return locate_all(
+            self.euclidean, queries, Question(0.0, self._distance_tol**2, self._max_iter)
+        )
 
     def classify(self, queries: Array) -> Array:
-        return self._test(queries, weights=False)[0]
+        return self._test(queries)[0]
 
     def project(self, queries: Array) -> Nearest:
         answers, cloud = self._project(queries), self.euclidean
@@ -115,7 +126,7 @@ class PointIndex(Index):
 
     def weights(self, queries: Array) -> tuple[Array, Array]:
         """Convex weights of each query, or of its projection, and whether they are settled."""
-        status, rows, answers = self._test(queries, weights=True)
+        status, rows, answers = self._test(queries)
         weights, settled = np.zeros((len(queries), self._points.shape[0])), status == INSIDE
         weights[np.ix_(rows, self.rows)] = answers.weights.toarray()
         rows = np.flatnonzero(~settled)
@@ -131,7 +142,7 @@ class PointIndex(Index):
         return PointHull(self._doubles)
 
     def certify(self, queries: Array) -> list[MembershipResult]:
-        status, boxed, tested = self._test(queries, weights=True)
+        status, boxed, tested = self._test(queries)
         apart = np.flatnonzero(status != INSIDE)
         low, high = self._box
         # A face of the bounding box separates the queries that were never tested.
