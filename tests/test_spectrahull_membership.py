@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.optimize import nnls
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 
@@ -127,6 +128,16 @@ def test_hull_of_one_far_point_gives_proofs_down_to_rounding():
 def test_distance_far_below_the_extent_of_the_hull_is_still_measured():
     model = SpectrahullMembership().fit(PAULI[:2].real * np.array([1e4, 1e-4])[:, None, None])
     assert_allclose(model.distance([[0, 2e-4], [0, -4e-4]]), [1e-4, 3e-4], rtol=1e-4)
+
+
+def test_distances_in_mixed_units_agree_with_nnls():
+    points, queries = np.random.default_rng(0).normal(size=(2, 10, 4)) * np.logspace(-3, 3, 4)
+    expected = []
+    for query in queries:
+        weights = nnls(np.vstack([(points - query).T, np.ones(10)]), np.eye(5)[-1])[0]
+        expected.append(np.linalg.norm(weights @ (points - query)) / weights.sum())
+    model = SpectrahullMembership().fit(points.T[:, :, None] * np.eye(10))
+    assert_allclose(model.distance(queries), expected, rtol=1e-6, atol=1e-10)
 
 
 def test_answer_does_not_depend_on_batch_or_jobs():

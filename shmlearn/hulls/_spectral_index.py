@@ -33,8 +33,8 @@ _POOL_DIMS, _POOL_POINTS, _POOL_FLOPS = 30, 512, 5e9
 # How often a whitened run is repeated at a tenth of its tolerance, for a proof in the user's units.
 _TIGHTENINGS = 5
 
-# Further steps for a projection that came within tolerance of a query known to be outside.
-_POLISH_STEPS = 30
+# Further steps for a projection whose first run did not measure the distance.
+_POLISH_STEPS = 100
 
 
 class _Pool(NamedTuple):
@@ -142,13 +142,16 @@ class SpectralIndex(Index):
     def _project(self, query: Array, start: MembershipResult | None = None) -> MembershipResult:
         """The projection of a query that the whitened test did not find inside."""
         found = locate(self._hull, query, self._settings, optimal=True, warm_start=start)[0]
-        if found.status != "inside":
+        if found.status == "outside":
             return found
-        # The run stopped at `tol` times the hull's extent, which may be far above the distance.
+        # The run stalled, or stopped at `tol` times the hull's extent, which may be far above the
+        # distance. Both come of uneven units, which Wolfe's step bears better than Newton's.
         steps = min(self._settings.max_iter or _POLISH_STEPS, _POLISH_STEPS)
-        settings = replace(self._settings, tol=RESOLUTION, max_iter=steps)
+        settings = replace(self._settings, tol=RESOLUTION, solver="pool", max_iter=steps)
         closer = locate(self._hull, query, settings, optimal=True, warm_start=found)[0]
-        if closer.distance_bounds[1] >= found.distance_bounds[1]:
+        lower, upper = closer.distance_bounds
+        settled = closer.status != "undecided" or upper - lower <= self.tol * upper
+        if not settled and (found.status == "undecided" or upper >= found.distance_bounds[1]):
             return found
         status = "inside" if closer.normal is None else "outside"
         return replace(closer, status=status, tol=self.tol, n_iter=found.n_iter + closer.n_iter)
