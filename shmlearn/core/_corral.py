@@ -135,6 +135,11 @@ class CorralApproach(Approach):
         normal = self.corral.normal_part(self.residual / self.upper)
         return normal / norm(normal) if norm(normal) > ROUNDING else super().direction()
 
+    def needed_gain(self) -> float:
+        # Scaling keeps only the side of the target that a point is on. A pivot short of the target
+        # may be no pivot on the sphere, and would be offered again for ever.
+        return self.upper if self.spherical else super().needed_gain()
+
     def move(self) -> bool:
         if self.spherical and self._lower > 0:
             self.spherical = False

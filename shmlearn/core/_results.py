@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import norm, row_norms
-from .._tolerances import RECOMPUTE
+from .._linalg import checker_stream, norm, row_norms
+from .._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
 from .._types import Array
 from ._approach import arrival_radius, signed_sum
-from ._sets import ConvexSet, Hull, as_hull
+from ._sets import ConvexSet, as_hull
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,47 +63,44 @@ class _Result:
 
     def _holds(self, sides: list[Any], target: Array, met: bool, supports: Any) -> bool:
         """Check the claims about `sides`, each (hull, point, weights, atoms, far atom)."""
-        points, far_points, error = [], [], 0.0
+        target = np.asarray(target)
+        if not 0 < self.tol < 1 or any(target.shape != (hull.dim,) for hull, *_ in sides):
+            return False
+        points, far_points, error, drift = [], [], 0.0, 0.0
         for hull, point, weights, atoms, far in sides:
-            images = _checked_images(hull, weights, atoms)
-            if images is None or np.shape(point) != target.shape or not hull._owns(np.array([far])):
+            if not hull._combines(weights, atoms) or not hull._owns(np.array([far])):
                 return False
+            if np.shape(point) != target.shape:
+                return False
+            images = hull._images(np.asarray(atoms))
             points.append(weights @ images)
             far_points.append(hull._images(np.array([far]))[0])
             error += RECOMPUTE * row_norms(np.vstack([images, far_points[-1]]) - points[-1]).max()
-            error += 2 * hull._rounding(np.ones(hull.dim))
-            if not norm(points[-1] - point) <= error:
+            rounding = hull._rounding(np.ones(hull.dim))
+            error += 2 * rounding
+            # The solver updates its point step by step, so it strays from its combination by a
+            # share of the whole set's size. That is forgiven in the report, never in the proof.
+            drift += rounding * (RESOLUTION / ROUNDING)
+            if not norm(points[-1] - point) <= error + drift:
                 return False
         lower, upper = self.distance_bounds
         distance = norm(signed_sum(points) - target)
-        if not (0 <= lower <= upper and distance <= upper + error):
+        if not (0 <= lower <= upper and distance <= upper + error + drift):
             return False
         if met:
-            return (
-                lower == 0
-                and distance <= arrival_radius(self.tol, points, far_points, target) + error
-            )
-        normal = self.normal
-        if normal is None or np.shape(normal) != target.shape or not np.isfinite(normal).all():
+            radius = arrival_radius(self.tol, points, far_points, target)
+            return bool(lower == 0 and distance <= radius + error)
+        normal = np.asarray(self.normal)
+        if normal.shape != target.shape or not np.isfinite(normal).all():
             return False
-        if supports is None or not np.isfinite(supports).all():
+        if not normal.any() or supports is None or not np.isfinite(supports).all():
             return False
-        # A stream of its own: a random proof must not be checked with the start that made it.
-        rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))
+        rng = checker_stream()
         for sign, (hull, *_), support in zip((1, -1), sides, supports, strict=False):
             if not hull._floor(sign * normal, support, rng).value >= support:
                 return False
         clearance = sum(supports) - normal @ target
         return bool(clearance > 0 and lower * norm(normal) <= clearance * (1 + RECOMPUTE))
-
-
-def _checked_images(hull: Hull, weights: Array, atoms: Array) -> Array | None:
-    """The atoms' points, if `weights` and `atoms` are a convex combination in `hull`."""
-    weights, atoms = np.asarray(weights), np.asarray(atoms)
-    if weights.ndim != 1 or weights.shape != atoms.shape[:1] or not hull._owns(atoms):
-        return None
-    convex = (weights >= 0).all() and abs(weights.sum() - 1) <= RECOMPUTE
-    return hull._images(atoms) if convex else None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -121,7 +118,7 @@ class MembershipResult(_Result):
         Convex weights that give `point`.
     atoms : ndarray
         What the weights combine: row indices for a `PointHull`, unit vectors as rows for a
-        `Spectrahull`, points as rows for any other set.
+        `Spectrahull`, and for any other set the directions that its `extreme_point` was given.
     normal : ndarray of shape (m,) or None
         Unit normal of a separating hyperplane, when one is proven.
     offset : float or None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from .._tolerances import ROUNDING
+from .._tolerances import RECOMPUTE, ROUNDING
 from .._types import Array
 from .._validation import check_count, check_vector
 
@@ -20,7 +20,8 @@ class ConvexSet(Protocol):
     """A compact convex set in R^dim, known through its extreme points.
 
     Any object with these two members works with `membership`, `project` and `separate`. Proofs
-    about it are as good as its `extreme_point`, which must be exact.
+    about it are as good as its `extreme_point`, which must be exact, and must give the same point
+    each time it is given the same direction.
     """
 
     @property
@@ -77,6 +78,13 @@ class Hull(ABC):
     def _rounding(self, direction: Array) -> float:
         """A bound on the rounding error of ``direction @ x`` over the set."""
 
+    def _combines(self, weights: Any, atoms: Any) -> bool:
+        """Whether `weights` and `atoms` are a convex combination in this set."""
+        weights, atoms = np.asarray(weights), np.asarray(atoms)
+        if weights.ndim != 1 or weights.shape != atoms.shape[:1] or not self._owns(atoms):
+            return False
+        return bool((weights >= 0).all() and abs(weights.sum() - 1) <= RECOMPUTE)
+
     def _first_atom(self, rng: np.random.Generator) -> Any:
         return self._search(np.ones(self.dim), rng).atom
 
@@ -97,7 +105,10 @@ class Hull(ABC):
 
 
 class _Foreign(Hull):
-    """A user's `ConvexSet`. Its atoms are its points."""
+    """A user's `ConvexSet`. An atom is a direction, and names the extreme point against it.
+
+    A bare point would prove nothing: the set cannot be asked whether it holds one.
+    """
 
     def __init__(self, convex_set: ConvexSet):
         self.convex_set = convex_set
@@ -106,13 +117,16 @@ class _Foreign(Hull):
     def _search(self, direction: Array, rng: np.random.Generator) -> Extreme:
         answer = self.convex_set.extreme_point(direction.copy())
         point = check_vector(answer, "The result of extreme_point", self.dim, "the set's dim")
-        return Extreme(point, point)
+        return Extreme(point, direction.copy())
 
     def _images(self, atoms: Array) -> Array:
-        return atoms
+        rng = np.random.default_rng(0)
+        return np.array([self._search(atom, rng).point for atom in atoms])
 
     def _owns(self, atoms: Array) -> bool:
-        return atoms.shape[1:] == (self.dim,) and bool(np.isfinite(atoms).all())
+        if atoms.shape[1:] != (self.dim,) or atoms.dtype.kind != "f":
+            return False
+        return bool(np.isfinite(atoms).all() and atoms.any(axis=1).all())
 
     def _rounding(self, direction: Array) -> float:
         rng = np.random.default_rng(0)

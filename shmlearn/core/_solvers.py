@@ -134,9 +134,10 @@ def _starts(warm_start: Any, hulls: tuple[Hull, ...]) -> tuple[Combination, ...]
         else zip(earlier.weights, earlier.atoms, strict=True)
     )
     starts = tuple(Combination(*pair) for pair in pairs)
-    if not all(hull._owns(start.atoms) for hull, start in zip(hulls, starts, strict=True)):
+    if not all(hull._combines(*start) for hull, start in zip(hulls, starts, strict=True)):
         raise ValueError(
-            "warm_start comes from a hull of another kind or size. Pass a result for this hull, or None."
+            "warm_start is no convex combination in this hull: it was altered, or comes from a "
+            "hull of another kind or size. Pass a result for this hull, or None."
         )
     return starts
 
