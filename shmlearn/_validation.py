@@ -145,8 +145,14 @@ def check_stack(
     values: Any, name: str = "X", item: str = "sample", *, keep_single: bool = False
 ) -> Array:
     """Return a finite stack of exactly Hermitian matrices, shaped (n_matrices, n, n)."""
+    if sparse.issparse(values) and values.ndim == 2:
+        raise ValueError(f"{name} must be a list of matrices. For a single matrix A, pass [A].")
     if isinstance(values, list | tuple):
-        values = [v.toarray() if sparse.issparse(v) else v for v in values]
+        dense = (v.toarray() if sparse.issparse(v) else v for v in values)
+        values = [
+            as_numbers(v, f"{name}: {item} {k}", allow_complex=True, keep_single=keep_single)
+            for k, v in enumerate(dense)
+        ]
         _check_equal_shapes(values, name, item)
     stack = as_numbers(values, name, allow_complex=True, keep_single=keep_single)
     _check_stack_shape(stack.shape, name)
@@ -201,7 +207,9 @@ def _check_stack_shape(shape: tuple[int, ...], name: str) -> None:
     wanted = f"{name} must be a stack of square matrices, shaped (n_matrices, n, n); got {shape}."
     if 0 in shape:
         raise ValueError(f"{wanted} It is empty: pass at least one matrix.")
-    if len(shape) != 3:
+    if len(shape) > 3:
+        raise ValueError(f"{wanted} Squeeze out or merge the extra axes.")
+    if len(shape) < 3:
         raise ValueError(f"{wanted} For a single matrix A, pass A[None].")
     if shape[1] != shape[2]:
         mend = (

@@ -214,5 +214,6 @@ def make_graph(n_nodes: int = 100, mean_degree: float = 6.0, *, random_state: Se
 
 
 def _density_matrix(rng: np.random.Generator, n: int, rank: int, dtype: np.dtype) -> Array:
-    factor = gaussian(rng, (n, check_count(rank, "rank")), dtype)
+    check_number(check_count(rank, "rank"), "rank", 1, n, ends="[]")
+    factor = gaussian(rng, (n, rank), dtype)
     return factor @ factor.conj().T / np.linalg.norm(factor) ** 2

@@ -28,6 +28,8 @@ class MatrixClassifier(ClassifierMixin, Estimator):
 
     def _check_labels(self, y: Any, n_samples: int) -> Array:
         y = self._check_targets(y, n_samples)
+        if y.dtype.kind == "O":
+            _check_one_kind(y)
         assert_all_finite(y, input_name="y")
         check_classification_targets(y)
         return y
@@ -45,7 +47,8 @@ class MatrixClassifier(ClassifierMixin, Estimator):
         if self.geometry == "log":
             check_semidefinite(X)
         elif self.geometry == "auto":
-            self.geometry_ = "log" if X.ndim == 3 and first_indefinite(X) is None else "euclidean"
+            definite = X.ndim == 3 and _all_semidefinite(X, weights)
+            self.geometry_ = "log" if definite else "euclidean"
         if self.geometry_ == "log":
             self.whitener_, self.floor_ = fit_whitener(X, weights), FLOOR
 
@@ -79,3 +82,19 @@ class MatrixClassifier(ClassifierMixin, Estimator):
         tags.input_tags.three_d_array = True
         tags.input_tags.positive_only = self.geometry == "log"
         return tags
+
+
+def _check_one_kind(y: Array) -> None:
+    """Refuse text mixed with anything else, which is how a missing label arrives."""
+    is_text = np.array([isinstance(label, str) for label in y])
+    if is_text.any() and not is_text.all():
+        k = int(is_text.argmin())
+        raise ValueError(
+            f"y has text labels, but that of sample {k} is {y[k]!r}. Label the sample or drop it."
+        )
+
+
+def _all_semidefinite(X: Array, weights: Array) -> bool:
+    """A sample without weight is left out, so it has no say."""
+    blocks = (X[rows][weights[rows] > 0] for rows in slices(len(X), X[0].size))
+    return all(first_indefinite(block) is None for block in blocks if len(block))

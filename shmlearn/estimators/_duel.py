@@ -73,8 +73,8 @@ class Duels:
         if outcome.arrived or (np.isinf(self.C) and outcome.gave_up == STALLED and not lower):
             raise ValueError(
                 f"The hulls of classes {self.names[earlier]!r} and {self.names[later]!r} meet, to "
-                f"working precision, so C={self.C:g} finds no hard margin. Use a finite, smaller C, or a "
-                "smaller radius."
+                f"working precision, so C={self.C:g} finds no hard margin. Use a finite, smaller "
+                "C, or a smaller radius."
             )
         dual = np.zeros(len(self.rows))
         for sign, hull, rows, mix in zip(

@@ -7,7 +7,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator import atomic, check_sample_weight
@@ -15,7 +14,7 @@ from .._linalg import norm
 from .._parallel import map_tasks
 from .._progress import progress
 from .._threads import blas_threads_for
-from .._tolerances import ROUNDING
+from .._tolerances import ROUNDING, TINY
 from .._types import Array, Seed
 from .._validation import check_flag, check_number, generator, slices
 from ..core._loop import warn_undecided
@@ -30,10 +29,10 @@ class SpectraHullSeparator(MatrixClassifier):
     """Classify matrices by the widest margin between the classes' spectrahulls.
 
     The samples are mapped by `geometry`, centred, and divided by their root mean square norm, to
-    give Z_i. A class's set is conv{(Z_i, e_i / √(C w_i))} + {(E, 0) : E ⪰ 0, tr E ≤ r}: its samples,
-    plus every positive semidefinite disturbance up to a trace. The classifier is the bisector of
-    the nearest pair of two such sets. With ``radius=0`` it is the squared-hinge linear SVM. More
-    than two classes are separated one against one.
+    give Z_i. A class's set is conv{(Z_i, e_i / √(C w_i))} + {(E, 0) : E ⪰ 0, tr E ≤ r}: its
+    samples, plus every positive semidefinite disturbance up to a trace. The classifier is the
+    bisector of the nearest pair of two such sets. With ``radius=0`` it is the squared-hinge linear
+    SVM. More than two classes are separated one against one.
 
     Parameters
     ----------
@@ -66,7 +65,7 @@ class SpectraHullSeparator(MatrixClassifier):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The labels. Pairs run (0, 1), (0, 2), …, (1, 2), …, and score positive for their later class.
+        The labels. Pairs run (0, 1), (0, 2), …, (1, 2), …, each positive for its later class.
     coef_ : ndarray of shape (n_pairs, n, n), or (n_pairs, n) for 2-D input
         Pair k scores tr(coef_[k] A) + intercept_[k], where A is the sample in the user's units or,
         in log geometry, its `MatrixLog`.
@@ -153,9 +152,8 @@ class SpectraHullSeparator(MatrixClassifier):
         codes = np.searchsorted(self.classes_, y)
         duels = Duels(space, rows, codes, weights, self.classes_.tolist(), C, radius, settings)
         results = []
-        with progress(
-            self.verbose * (len(pairs) > 1), "Class pairs", len(pairs), "pair"
-        ) as advance:
+        verbose = self.verbose if len(pairs) > 1 else 0
+        with progress(verbose, "Class pairs", len(pairs), "pair") as advance:
             for duel in map_tasks(duels.fight, tasks, self.n_jobs):
                 results.append(duel)
                 advance(1, duel.bounds[1] - duel.bounds[0])
@@ -226,7 +224,7 @@ class SpectraHullSeparator(MatrixClassifier):
         return self.classes_[winners]
 
     def certified_radius(self, X: Any) -> Array:
-        """For each sample, a size of added positive semidefinite matrix that cannot change its class.
+        """A size of added positive semidefinite matrix that cannot change each sample's class.
 
         In Euclidean geometry the size is the trace, in the user's units. In log geometry it is the
         rise of log det(W A Wᴴ + floor I), with W = `whitener_`. It is infinite where no such
@@ -271,19 +269,21 @@ class SpectraHullSeparator(MatrixClassifier):
         labels, codes = np.unique(y, return_inverse=True)
         if isinstance(self.class_weight, str) and self.class_weight == "balanced":
             totals = np.bincount(codes, weights)
-            return (
-                weights
-                * (totals.sum() / np.count_nonzero(totals) / np.where(totals, totals, 1))[codes]
-            )
+            even = totals.sum() / np.count_nonzero(totals)
+            return weights / totals[codes].clip(TINY) * even
         if self.class_weight is not None and not isinstance(self.class_weight, dict):
             raise ValueError(
                 f"class_weight must be None, 'balanced' or a dict; got {self.class_weight!r}."
             )
-        for label, weight in (self.class_weight or {}).items():
-            check_number(weight, f"class_weight[{label!r}]", 0)
-        if self.class_weight:
-            weights = weights * compute_class_weight(self.class_weight, classes=labels, y=y)[codes]
-        return check_sample_weight(weights, len(y))
+        given, names = self.class_weight or {}, labels.tolist()
+        # A fold may lack a class, so a key of no class is a mistake only if a class lacks a key.
+        unknown = [label for label in given if label not in names]
+        if unknown and any(name not in given for name in names):
+            raise ValueError(
+                f"class_weight names {unknown}, but the classes are {names}. Use those as its keys."
+            )
+        factors = [check_number(given.get(k, 1), f"class_weight[{k!r}]", 0) for k in names]
+        return check_sample_weight(weights * np.array(factors)[codes], len(y))
 
     def _last_duals(self, last: dict[str, Any], n_samples: int) -> Any:
         if last.get("n_samples_fit_") != n_samples or not np.array_equal(

@@ -59,9 +59,10 @@ class ClassHull(Hull):
 
     def _tuned(self, problem: Problem) -> Approach:
         hulls: Any = problem.hulls
-        start = problem.starts and np.concatenate(
-            [hull.sample_weights(c) for hull, c in zip(hulls, problem.starts, strict=True)]
-        )
+        start = None
+        if problem.starts is not None:
+            pairs = zip(hulls, problem.starts, strict=True)
+            start = np.concatenate([hull.sample_weights(mix) for hull, mix in pairs])
         return MarginApproach(problem, self._classes, start)
 
     def sample_weights(self, combination: Combination) -> Array:
@@ -79,7 +80,7 @@ class ClassHull(Hull):
 def class_hulls(
     space: SampleSpace, rows: Array, weights: Array, split: int, C: float, radius: float
 ) -> tuple[ClassHull, ClassHull]:
-    """The hulls of `rows[:split]` and `rows[split:]`, with `radius` as a share of their means' gap."""
+    """The hulls of `rows[:split]` and `rows[split:]`, with `radius` a share of the means' gap."""
     spans = slice(0, split), slice(split, len(rows))
     means = [weights[span] @ rows[span] / weights[span].sum() for span in spans]
     values, _ = space.decompose(means[0] - means[1])

@@ -106,7 +106,7 @@ class MarginApproach(Approach):
         return self._patience.holds(self.upper, -gradient.min())
 
     def combinations(self) -> list[Combination]:
-        """Pair the samples with the disturbance's eigenvectors, in order, as their weights run out."""
+        """Pair the samples with the disturbance's eigenvectors in turn, as weights run out."""
         classes, result = self._classes, []
         vectors = np.vstack([self._clipping.vectors, np.zeros_like(self._clipping.vectors[0])])
         for span, values in zip(classes.spans, self._clipping.disturbances, strict=True):

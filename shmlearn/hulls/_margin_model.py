@@ -128,7 +128,7 @@ class MarginModel:
         return weights - self._shares, active
 
     def _solve(self, active: Array, slope: Array, diagonal: Array, sums: Array) -> Array:
-        """Minimise slope · δ + ½ δᵀ (K + diagonal) δ on the active samples, with given class sums."""
+        """Minimise slope · δ + ½ δᵀ (K + diagonal) δ on the active samples, given class sums."""
         signs, members = self._signs[active, None], self._members[active]
         sides = signs * np.column_stack([-slope[active], members])
         solved = signs * self._invert(np.flatnonzero(active), diagonal[active], sides)

@@ -50,7 +50,7 @@ class PointHull(Hull):
 
     def _search(self, direction: Array, rng: np.random.Generator) -> Extreme:
         row = np.argmin(self.points @ direction)
-        return Extreme(self._images(row[None])[0], row)
+        return Extreme(self._images(np.array([row]))[0], row)
 
     def _images(self, atoms: Array) -> Array:
         return dense_rows(self.points, atoms)

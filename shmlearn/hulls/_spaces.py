@@ -12,8 +12,8 @@ from .._types import Array
 class SampleSpace(NamedTuple):
     """Hermitian matrices of one shape: (n, n), or (n,) for diagonal ones.
 
-    An eigenvector of a full matrix is a row of n numbers. That of a diagonal matrix is a row of two:
-    its position, and a 1.
+    An eigenvector of a full matrix is a row of n numbers. That of a diagonal matrix is a row of
+    two: its position, and a 1.
     """
 
     shape: tuple[int, ...]

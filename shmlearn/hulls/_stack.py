@@ -65,7 +65,11 @@ def check_sparse_stack(matrices: Any, name: str = "matrices") -> SparseStack:
         stack = check_stack(matrices, name, "matrix")
         index, rows, cols = np.nonzero(stack)
         return SparseStack(index, rows, cols, stack[index, rows, cols], *stack.shape[:2])
-    n = max(np.shape(matrices[0]), default=0)
+    matrices = [
+        A if sparse.issparse(A) else as_numbers(A, f"{name}: matrix {k}", allow_complex=True)
+        for k, A in enumerate(matrices)
+    ]
+    n = max(matrices[0].shape, default=0)
     parts = [_entries(matrix, name, k, n) for k, matrix in enumerate(matrices)]
     index = np.repeat(np.arange(len(parts)), [len(part[2]) for part in parts])
     rows, cols, values = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -81,8 +85,7 @@ def _entries(matrix: Any, name: str, k: int, n: int) -> tuple[Array, Array, Arra
             f"{name}: matrix {k} has shape {np.shape(matrix)}. All matrices must be square, "
             "non-empty and of one size."
         )
-    dense = not sparse.issparse(matrix)
-    coo = sparse.coo_array(as_numbers(matrix, name, allow_complex=True) if dense else matrix)
+    coo = sparse.coo_array(matrix)
     return coo.row, coo.col, as_numbers(coo.data, name, allow_complex=True)
 
 
@@ -98,9 +101,8 @@ def _symmetrised(stack: SparseStack, name: str) -> SparseStack:
     mirror = joined.conj().T
     difference = sparse.coo_array(joined - mirror)
     if difference.nnz:
-        largest = abs(joined).maximum(abs(mirror)).max(axis=1).toarray().ravel()
-        a, b = largest[difference.row], largest[difference.col]
-        allowed = SINGLE_PRECISION * np.sqrt(a) * np.sqrt(b) + DUST * np.maximum(a, b)
+        sizes = abs(joined).maximum(abs(mirror))
+        allowed = _allowed_asymmetry(sizes, used // n, difference.row, difference.col)
         for k in np.flatnonzero(np.abs(difference.data) > allowed)[:1]:
             i, j = difference.row[k], difference.col[k]
             where = f"matrix {used[i] // n}"
@@ -109,3 +111,16 @@ def _symmetrised(stack: SparseStack, name: str) -> SparseStack:
     coo = joined.tocoo()
     index, rows = np.divmod(used[coo.row], n)
     return SparseStack(index, rows, used[coo.col] % n, coo.data, stack.m, n)
+
+
+def _allowed_asymmetry(sizes: Any, owners: Array, rows: Array, cols: Array) -> Array:
+    """What rounding explains at these positions, by the rule that `check_stack` applies.
+
+    `sizes` holds the absolute entries of all the matrices, and `owners` the matrix of each row.
+    """
+    largest, roots = sizes.max(axis=1).toarray().ravel(), np.sqrt(sizes.diagonal())
+    entries = sizes.tocoo()
+    ungraded = owners[entries.row[entries.data > 2 * roots[entries.row] * roots[entries.col]]]
+    roots = np.where(np.isin(owners, ungraded), np.sqrt(largest), roots)
+    dust = DUST * np.maximum(largest[rows], largest[cols])
+    return SINGLE_PRECISION * roots[rows] * roots[cols] + dust

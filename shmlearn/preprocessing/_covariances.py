@@ -55,6 +55,7 @@ class Covariances(StackTransformer):
         X : array-like of shape (n_samples, n_channels, n_times), or list of 2-D arrays
             The epochs.
         """
+        check_flag(self.assume_centered, "assume_centered")
         groups = _check_epochs(X)
         self._check_shape(groups[0].shape[1:2])
         return np.concatenate([self._covariances(double(group)) for group in groups])

@@ -63,6 +63,7 @@ class MatrixLog(OneToOneFeatureMixin, TransformerMixin, Estimator):
         X : array-like of shape (n_samples, n, n) or (n_samples, n)
             Positive semidefinite matrices, or their diagonals.
         """
+        check_number(self.floor, "floor", 0, ends="()")
         X = self._check_samples(X, reset=False)
         check_semidefinite(X)
         logs = np.empty(X.shape, np.result_type(X, self.whitener_))

@@ -104,7 +104,7 @@ def _is_dust(X: Array, variances: Array) -> Array:
 
 
 def whitened_log(X: Array, whitener: Array, floor: float) -> Array:
-    """log(W A Wᴴ + floor I) for each sample. Eigenvalues below zero are rounding, and count as zero."""
+    """log(W A Wᴴ + floor I) for each sample. Negative eigenvalues are rounding, and count as 0."""
     if X.ndim == 2:
         return np.log(np.maximum(X * whitener * whitener, 0.0) + floor)
     values, vectors = np.linalg.eigh(whitener @ X @ whitener.conj().T)
