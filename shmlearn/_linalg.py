@@ -66,3 +66,8 @@ def definite_solver(matrix: Array, diagonal: Array | float) -> Callable[[Array],
         if not failed or not np.isfinite(ridge):
             return lambda sides: dpotrs(factor, sides, lower=True)[0]
         ridge = 10 * ridge + ROUNDING * np.abs(matrix.diagonal()).max() + TINY
+
+
+def checker_stream() -> np.random.Generator:
+    """Randomness for `verify`. A random proof must not be checked with the start that made it."""
+    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))

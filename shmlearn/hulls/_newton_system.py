@@ -1,6 +1,7 @@
 """Newton's linear system for low-rank factors, solved directly or by conjugate gradients."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,87 +20,100 @@ _CG_OVERHEAD = 3e6
 # Most entries of a Jacobian that is formed.
 _JACOBIAN_ENTRIES = 3e7
 
-# Steps that reuse a Jacobian aim at a zero residual, and keep only this share of the damping.
-_CHORD_DAMPING = 1e-2
+# Steps that aim at a zero residual keep only this share of D.
+_UNDAMPED = 1e-2
 
 
 class NewtonSystem:
     """(Jᵀ J + D) step = gradient, over all patches, with lengths measured in `unit`."""
 
-    def __init__(self, patches: list[Patch], unit: float, distance: float):
-        self._patches, self.unit = patches, unit
+    def __init__(
+        self, patches: Sequence[Patch], unit: float, distance: float, rng: np.random.Generator
+    ):
+        self.patches, self.unit, self._rng = patches, unit, rng
         self._bend = 2 * (distance / unit) / unit
         curvatures, weights = zip(*(patch.linearise() for patch in patches), strict=True)
-        self._cuts = np.cumsum([0, *map(len, curvatures)]).tolist()
+        self._spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, curvatures)]))]
         self._diagonal = self._bend * np.concatenate(curvatures)
         self._weights = np.concatenate(weights)
 
     def split(self, step: Array) -> list[Array]:
-        return [step[a:b] for a, b in zip(self._cuts, self._cuts[1:], strict=False)]
-
-    def damp(self, damping: float) -> None:
-        self._diagonal += damping
+        return [step[span] for span in self._spans]
 
     def push(self, step: Array) -> Array:
-        parts = zip(self._patches, self.split(step), strict=True)
+        parts = zip(self.patches, self.split(step), strict=True)
         return signed_sum([patch.push(part) for patch, part in parts]) / self.unit
 
     def pull(self, y: Array) -> Array:
-        parts = zip(SIGNS, self._patches, strict=False)
+        parts = zip(SIGNS, self.patches, strict=False)
         return np.concatenate([patch.pull(y * (sign / self.unit)) for sign, patch in parts])
 
-    def is_cheap_to_form(self, cg_steps: float) -> bool:
-        """Whether forming J beats this many steps of conjugate gradients."""
-        m, size = len(self._patches[0].point), len(self._diagonal)
-        direct = m * size * min(m, size) + sum(patch.jacobian_flops for patch in self._patches)
-        iterative = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self._patches)
-        return direct <= cg_steps * iterative and m * size <= _JACOBIAN_ENTRIES
+    def prepare(self, damping: float, cg_steps: float) -> None:
+        """Damp the system, and form it if that beats `cg_steps` steps of conjugate gradients."""
+        self._diagonal += damping
+        m, size = len(self.patches[0].point), len(self._diagonal)
+        direct = m * size * min(m, size) + sum(patch.jacobian_flops for patch in self.patches)
+        iterative = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self.patches)
+        self.is_formed = direct <= cg_steps * iterative and m * size <= _JACOBIAN_ENTRIES
+        if self.is_formed:
+            self._form()
+        else:
+            # Jᵀ J is taken for a multiple of each atom's weight; a random step tells the multiple.
+            probe = self.push(self._rng.choice([-1.0, 1.0], size))
+            self._inverse = 1 / (
+                self._diagonal + self._weights * (probe @ probe / self._weights.sum())
+            )
 
-    def solve_directly(self, gradient: Array) -> Array:
-        """Solve by way of the smaller Gram matrix of J D^(-1/2)."""
-        blocks = [patch.jacobian() for patch in self._patches]
+    def _form(self) -> None:
+        """Factor the smaller Gram matrix of J D^(-1/2), plus the identity."""
+        blocks = [patch.jacobian() for patch in self.patches]
         scaled = blocks[0] if len(blocks) == 1 else np.hstack([blocks[0], -blocks[1]])
-        # With less on the diagonal, the identity added to the Gram matrix would be lost to rounding.
+        # With less on the diagonal, that identity would be lost to rounding.
         sample = scaled[:, :: max(1, scaled.shape[1] // 64)] / self.unit
         least = NULL_EIGENVALUE * (sample * sample).sum(axis=0).max()
         self._scale = 1 / np.sqrt(np.maximum(self._diagonal, least))
         scaled *= self._scale / self.unit
-        self._scaled, self._wide = scaled, len(scaled) < len(gradient)
+        self._scaled, self._wide = scaled, scaled.shape[0] < scaled.shape[1]
         self._gram = scaled @ scaled.T if self._wide else scaled.T @ scaled
-        solve, gradient = definite_solver(self._gram, 1.0), gradient * self._scale
-        return self._scale * (
-            gradient - solve(scaled @ gradient) @ scaled if self._wide else solve(gradient)
-        )
+        self._solve = definite_solver(self._gram, 1.0)
 
-    def chord(self) -> Callable[[Array], Array]:
-        """After `solve_directly`: the map from a residual to the least step that would cancel it."""
-        solve, scaled = definite_solver(self._gram, _CHORD_DAMPING), self._scaled
+    def undamp(self) -> None:
+        """Make `cancel` more thorough. The system must be formed."""
+        self._solve = definite_solver(self._gram, _UNDAMPED)
+
+    def solve(self, gradient: Array) -> Array:
+        if not self.is_formed:
+            return self._conjugate_gradients(gradient)
+        gradient = gradient * self._scale
         if self._wide:
-            return lambda residual: self._scale * (solve(residual) @ scaled)
-        return lambda residual: self._scale * solve(residual @ scaled)
+            return self._scale * (gradient - self._solve(self._scaled @ gradient) @ self._scaled)
+        return self._scale * self._solve(gradient)
 
-    def solve_iteratively(self, gradient: Array, rng: np.random.Generator) -> tuple[Array, int]:
-        """Preconditioned conjugate gradients, cut short where the curvature is not positive."""
-        # Jᵀ J is taken for a multiple of each atom's weight; a random step tells the multiple.
-        probe = self.push(rng.choice([-1.0, 1.0], len(gradient)))
-        inverse = 1 / (self._diagonal + self._weights * (probe @ probe / self._weights.sum()))
+    def cancel(self, change: Array) -> Array:
+        """The damped least-squares step whose image is `change`."""
+        if not self.is_formed:
+            return self._conjugate_gradients(self.pull(change))
+        if self._wide:
+            return self._scale * (self._solve(change) @ self._scaled)
+        return self._scale * self._solve(change @ self._scaled)
+
+    def _conjugate_gradients(self, gradient: Array) -> Array:
+        """Preconditioned, and cut short where the curvature is not positive."""
         step, rest = np.zeros_like(gradient), gradient.copy()
-        direction = rest * inverse
+        direction = rest * self._inverse
         first = size = rest @ direction
-        for count in range(1, CG_STEPS + 1):
+        for self.cg_steps in range(1, CG_STEPS + 1):  # noqa: B020
             product = self.pull(self.push(direction)) + self._diagonal * direction
-            for patch, part, out in zip(
-                self._patches, self.split(direction), self.split(product), strict=True
-            ):
-                out += self._bend * patch.coupling(part)
+            for patch, span in zip(self.patches, self._spans, strict=True):
+                product[span] += self._bend * patch.coupling(direction[span])
             curvature = direction @ product
             if curvature <= 0:
-                return (step if count > 1 else direction), count
+                return step if step.any() else direction
             step += (size / curvature) * direction
             rest -= (size / curvature) * product
-            scaled = rest * inverse
+            scaled = rest * self._inverse
             previous, size = size, rest @ scaled
             if size <= _CG_REDUCTION**2 * first:
                 break
             direction = scaled + (size / previous) * direction
-        return step, count
+        return step

@@ -111,6 +111,18 @@ class FactorPatch(Patch):
         self.weights, self.atoms = lengths[kept] ** 2 / total, vectors.T[kept]
         return mixing[kept].conj() / np.sqrt(total)
 
+    def last_row_weight(self) -> float:
+        """X's last diagonal entry."""
+        return float(self.weights @ np.abs(self.atoms[:, -1]) ** 2)
+
+    def reweigh_last_row(self, share: float) -> None:
+        """Give X's last diagonal entry this share of the trace, and scale the rest to fit."""
+        rows = np.sqrt(self.weights)[:, None] * self.atoms
+        rows[:, -1] = 0.0
+        rows *= np.sqrt(1 - share) / (np.linalg.norm(rows) or 1.0)
+        self._adopt(np.vstack([rows, np.sqrt(share) * np.eye(1, self._n, self._n - 1)]))
+        self.change_family(self._family)
+
     def change_family(self, family: Family) -> None:
         """Keep the factor, and see it through other matrices of the same size."""
         self._family = family

@@ -98,7 +98,7 @@ def low_spectrum(
     top = _ceiling(matrix, rng)
     known = block[:0] if known is None else known
     values, block, _ = _ritz(matrix, _beside(known, block))
-    for _ in range(3):
+    for _ in range(3 if len(block) else 0):
         # The filter damps [cut, top]. Its degree is held to what float64 can keep apart.
         cut = min(values[-1], top - (top - values[0]) / 4)
         if not top - cut > DEPENDENT * abs(top):

@@ -1,0 +1,49 @@
+"""A sparse matrix in an order that lets many coordinates be updated at once."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+
+# Rows in one block, at most: the temporaries of an update then stay in the cache.
+_BLOCK_ROWS = 4096
+
+
+class ColouredMatrix:
+    """The off-diagonal part of a Hermitian matrix, with its rows sorted by colour.
+
+    No entry joins two rows of one block, so updating a block at once is exact coordinate ascent.
+    Row k here is row `order[k]` of the original. Rows with no entries are in no block.
+    """
+
+    def __init__(self, matrix: Any):
+        matrix = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
+        matrix.eliminate_zeros()
+        colours = _colour(matrix)
+        self.order = np.argsort(colours, kind="stable")
+        self.matrix = matrix[self.order][:, self.order]
+        ends = np.cumsum(np.bincount(colours))
+        cuts = np.union1d(ends, np.arange(ends[0], ends[-1], _BLOCK_ROWS)).tolist()
+        self.blocks = [(slice(a, b), self.matrix[a:b]) for a, b in pairwise(cuts)]
+
+    def restore(self, rows: Array) -> Array:
+        """Put rows back in the original order."""
+        restored = np.empty_like(rows)
+        restored[self.order] = rows
+        return restored
+
+
+def _colour(matrix: Any) -> Array:
+    """Greedy colours from 1, busiest row first; 0 for an empty row."""
+    degrees = np.diff(matrix.indptr)
+    colours = np.zeros(len(degrees), np.int32)
+    view, starts, neighbours = colours.data, matrix.indptr.data, matrix.indices.data
+    for row in np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].data:
+        taken, colour = {view[j] for j in neighbours[starts[row] : starts[row + 1]]}, 1
+        while colour in taken:
+            colour += 1
+        view[row] = colour
+    return colours

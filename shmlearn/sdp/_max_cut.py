@@ -1,0 +1,239 @@
+"""MAX CUT: the relaxation with both bounds, and a cut."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg import checker_stream, row_norms, unit_rows
+from .._progress import progress
+from .._threads import one_blas_thread
+from .._tolerances import RECOMPUTE
+from .._types import Array, Seed
+from .._validation import as_numbers, check_choice, check_sparse_finite, check_tol, generator
+from ..core._loop import STALLED, Budget, warn_undecided
+from ..hulls._colouring import ColouredMatrix
+from ..hulls._spectrum import eigenvalue_floor
+from ..hulls._stack import SparseStack, check_sparse_stack
+from ._methods import optimise
+from ._problem import SDP
+from ._program import Bound, Program, gap_scale
+from ._rounding import best_signs
+from ._run import DEFAULT_STEPS, METHODS, Answer, Run
+from ._unit_diagonal import maximise, typical_value
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MaxCutResult:
+    """A cut, and bounds with `cut_value` ≤ the best cut ≤ the relaxation ≤ `upper_bound`.
+
+    L below is the graph's Laplacian. Every field is valid whatever the status.
+
+    Attributes
+    ----------
+    status : {"optimal", "undecided"}
+        Of the relaxation, not of the cut: "optimal" if `sdp_value` is within `tol` of `upper_bound`.
+    partition : ndarray of shape (n,)
+        The side of each node, +1 or -1. Moving any one node does not improve it.
+    cut_value : float
+        The weight of the edges between the sides.
+    sdp_value : float
+        tr(L X) / 4 at X = factor factorᵀ, which is exactly feasible.
+    upper_bound : float
+        The sum of `dual`.
+    factor : ndarray of shape (n, r)
+        A unit vector for each node.
+    dual : ndarray of shape (n,)
+        A vector y with diag(y) - L / 4 ⪰ 0.
+    nodes : list or None
+        For a NetworkX graph, its nodes in the order of `partition`.
+    failure_probability : float
+        The chance that the proof about `dual` is wrong; 0 unless the graph was too large to factor.
+    n_iter : int
+        Steps taken.
+    history : ndarray of shape (n_records, 2)
+        The relaxation's value and its bound as the run went on.
+    tol : float
+        The tolerance that was asked for.
+    adjacency : scipy.sparse.csr_array of shape (n, n)
+        The graph, without its self-loops.
+    """
+
+    status: str
+    partition: Array
+    cut_value: float
+    sdp_value: float
+    upper_bound: float
+    factor: Array
+    dual: Array
+    nodes: list[Any] | None
+    failure_probability: float
+    n_iter: int
+    history: Array
+    tol: float
+    adjacency: Any
+
+    @property
+    def probabilistic(self) -> bool:
+        """Whether `upper_bound` rests on a random start; see `failure_probability`."""
+        return self.failure_probability > 0
+
+    def __repr__(self) -> str:
+        return (
+            f"MaxCutResult(status={self.status!r}, cut_value={self.cut_value:.8g}, "
+            f"sdp_value={self.sdp_value:.8g}, upper_bound={self.upper_bound:.8g})"
+        )
+
+    def verify(self) -> bool:
+        """Check the cut and both bounds again from the graph, and for "optimal" their gap."""
+        cost, n = _quarter_laplacian(self.adjacency), self.adjacency.shape[0]
+        if not np.shape(self.partition) == np.shape(self.dual) == np.shape(self.factor)[:1] == (n,):
+            return False
+        error = RECOMPUTE * np.abs(self.adjacency.data).sum()
+        gap = (
+            self.tol * gap_scale(self.sdp_value, typical_value(cost))
+            if self.status == "optimal"
+            else np.inf
+        )
+        claims = (
+            (np.abs(self.partition) == 1).all(),
+            (np.abs(row_norms(self.factor) - 1) <= RECOMPUTE).all(),
+            abs(_value(cost, self.partition) - self.cut_value) <= error,
+            abs(_value(cost, self.factor) - self.sdp_value) <= error,
+            self.dual.sum() - error <= self.upper_bound <= self.sdp_value + gap,
+        )
+        if not all(claims):
+            return False
+        slack = sparse.csr_array(sparse.diags_array(self.dual) - cost)
+        return eigenvalue_floor(slack, -error / n, checker_stream()).value >= -error / n
+
+
+def max_cut(
+    graph: Any,
+    *,
+    tol: float = 1e-4,
+    method: str = "auto",
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    random_state: Seed = None,
+    verbose: int = 0,
+) -> MaxCutResult:
+    """Cut a graph by Goemans and Williamson's relaxation and rounding, then local search.
+
+    Parameters
+    ----------
+    graph : array-like or sparse matrix of shape (n, n), or networkx.Graph
+        A symmetric adjacency matrix, or a graph with its "weight" attributes. Weights may be
+        negative. Self-loops are never cut, and are ignored.
+    tol : float, default=1e-4
+        Largest relative gap between `sdp_value` and `upper_bound`.
+    method : {"auto", "bisection"}, default="auto"
+        As in `solve`. "bisection" is the paper's method, and suits small graphs only.
+    max_iter : int, default=None
+        Most steps to take on the relaxation; None allows 3,000.
+    max_time : float, default=None
+        Most seconds for the relaxation, checked between steps. The last proof and the rounding
+        come on top.
+    random_state : int, Generator or RandomState, default=None
+        Source of the start and of the rounding. None is a fixed seed.
+    verbose : int, default=0
+        If positive, show a progress bar with the gap.
+
+    Returns
+    -------
+    MaxCutResult
+        If a budget ran out it is "undecided", with a cut, valid bounds and a `ConvergenceWarning`.
+    """
+    tol, method = check_tol(tol), check_choice(method, "method", METHODS)
+    budget, rng = Budget(max_iter, max_time, DEFAULT_STEPS), generator(random_state)
+    adjacency, nodes = _check_graph(graph)
+    cost = _quarter_laplacian(adjacency)
+    with one_blas_thread(), progress(verbose, "MAX CUT") as advance:
+        run = Run(tol, budget, rng, advance)
+        if method == "auto" or not adjacency.nnz:
+            answer, iterate = maximise(cost, run, typical_value(cost))
+            coloured = iterate.coloured
+        else:
+            answer, coloured = _by_bisection(cost, run), ColouredMatrix(cost)
+        factor = answer.factor.T
+        partition = best_signs(coloured, factor, rng)
+    cut_value, sdp_value, bound = _value(cost, partition), _value(cost, factor), answer.bound
+    if cut_value > sdp_value:
+        factor, sdp_value = partition[:, None].astype(float), cut_value
+    assert bound is not None
+    closed = bound.value - sdp_value <= tol * gap_scale(sdp_value, typical_value(cost))
+    if not closed:
+        warn_undecided("The relaxation", answer.reason or STALLED)
+    return MaxCutResult(
+        status="optimal" if closed else "undecided",
+        partition=partition,
+        cut_value=cut_value,
+        sdp_value=sdp_value,
+        upper_bound=bound.value,
+        factor=factor,
+        dual=bound.dual,
+        nodes=nodes,
+        failure_probability=bound.failure_probability,
+        n_iter=budget.n_iter,
+        history=np.array(answer.history),
+        tol=tol,
+        adjacency=adjacency,
+    )
+
+
+def _by_bisection(cost: Any, run: Run) -> Answer:
+    n, each = cost.shape[0], np.arange(cost.shape[0])
+    problem = SDP(cost, SparseStack(each, each, each, np.ones(n), n, n), np.ones(n))
+    # Making the rows exactly unit costs some of the gap.
+    answer = optimise(Program.of(problem), "bisection", run._replace(tol=run.tol / 2))
+    rows = unit_rows(answer.factor.T)
+    rows[~rows.any(axis=1), 0] = 1.0
+    discs = (cost.diagonal() + abs(cost - sparse.diags_array(cost.diagonal())).sum(axis=1)) * (
+        1 + RECOMPUTE
+    )
+    answer.factor = rows.T
+    if answer.bound is None or answer.bound.value > discs.sum():
+        answer.bound = Bound(discs, float(discs.sum()))
+    return answer
+
+
+def _quarter_laplacian(adjacency: Any) -> Any:
+    return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency) / 4
+
+
+def _value(cost: Any, rows: Array) -> float:
+    return float(np.vdot(rows, cost @ rows))
+
+
+def _check_graph(graph: Any) -> tuple[Any, list[Any] | None]:
+    nodes = None
+    if hasattr(graph, "nodes") and hasattr(graph, "adj"):
+        import networkx
+
+        nodes = list(graph.nodes)
+        if graph.is_directed():
+            raise ValueError("graph is directed, but a cut is not. Pass graph.to_undirected().")
+        graph = (
+            networkx.to_scipy_sparse_array(graph, nodes, dtype=float) if nodes else np.empty((0, 0))
+        )
+    if not sparse.issparse(graph):
+        graph = as_numbers(graph, "graph")
+    if graph.ndim != 2 or graph.shape[0] != graph.shape[1] or not graph.shape[0]:
+        raise ValueError(
+            f"graph must be a non-empty square adjacency matrix or a NetworkX graph; got shape "
+            f"{graph.shape}. For a file of edges, use read_graph(path)."
+        )
+    adjacency = sparse.csr_array(graph, copy=True)
+    adjacency.data = as_numbers(adjacency.data, "graph")
+    check_sparse_finite(adjacency, "graph", "row")
+    if (adjacency != adjacency.T).nnz:
+        try:
+            adjacency = check_sparse_stack([adjacency])[0]
+        except ValueError:
+            i, j = np.unravel_index(abs(adjacency - adjacency.T).argmax(), adjacency.shape)
+            raise ValueError(
+                f"graph is not symmetric: edge ({i}, {j}) weighs {adjacency[i, j]:g} and edge "
+                f"({j}, {i}) {adjacency[j, i]:g}. If each edge is listed once, pass graph + graph.T."
+            ) from None
+    return sparse.csr_array(adjacency - sparse.diags_array(adjacency.diagonal())), nodes

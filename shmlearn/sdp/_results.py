@@ -1,0 +1,164 @@
+"""The answers of `feasibility` and `solve`, with their proofs."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from .._linalg import checker_stream
+from .._tolerances import RECOMPUTE
+from .._types import Array
+from ._problem import SDP
+from ._program import Program, gap_scale, sense_sign
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Solution:
+    status: str
+    factor: Array
+    residual: float
+    dual: Array | None = None
+    recession: Array | None = None
+    reason: str | None = None
+    failure_probability: float = 0.0
+    n_iter: int = 0
+    tol: float
+    problem: SDP
+
+    @property
+    def probabilistic(self) -> bool:
+        """Whether the dual's proof rests on a random start; see `failure_probability`."""
+        return self.failure_probability > 0
+
+    def matrix(self) -> Array:
+        """Form X = `factor` `factor`ᴴ."""
+        return self.factor @ self.factor.conj().T
+
+    def _feasible_objective(self, program: Program) -> float | None:
+        """The objective at `factor`, if it meets the constraints as claimed."""
+        if np.ndim(self.factor) != 2 or len(self.factor) != program.n:
+            return None
+        objective, errors = program.evaluate(self.factor.T)
+        trace = float(np.linalg.norm(self.factor) ** 2)
+        residuals = program.residuals(errors, self.factor.T)
+        within = trace <= (program.trace_bound or np.inf) * (1 + RECOMPUTE)
+        honest = residuals[0] <= self.residual + self.tol / 100
+        return objective if within and honest and max(residuals) <= self.tol else None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FeasibilityResult(_Solution):
+    """The answer of `feasibility`, with its proof.
+
+    Attributes
+    ----------
+    status : {"feasible", "infeasible", "undecided"}
+        The answer.
+    factor : ndarray of shape (n, r)
+        X = factor factorᴴ. When "feasible", it meets the constraints to `tol`.
+    residual : float
+        ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
+    dual : ndarray of shape (m,) or None
+        When "infeasible", a Farkas vector y: Σ y_i A_i ⪰ 0 and b · y < 0.
+    recession : ndarray of shape (n, k) or None
+        When it is the reason for "undecided", the factor of a recession direction D ⪰ 0, of trace
+        one, with every tr(A_i D) near 0.
+    reason : str or None
+        Why the answer is "undecided".
+    failure_probability : float
+        The chance that the proof about `dual` is wrong; 0 unless a matrix was too large to factor.
+    n_iter : int
+        Steps taken.
+    tol : float
+        The tolerance that was asked for.
+    problem : SDP
+        The constraints, with a zero objective.
+    """
+
+    def __repr__(self) -> str:
+        return f"FeasibilityResult(status={self.status!r}, residual={self.residual:.2g}, n_iter={self.n_iter})"
+
+    def verify(self) -> bool:
+        """Check the proof again from the constraints. An undecided result has none."""
+        program = Program.of(self.problem)
+        if self.status == "infeasible":
+            return (
+                self.dual is not None and program.refutes(self.dual, checker_stream()) is not None
+            )
+        return self.status == "feasible" and self._feasible_objective(program) is not None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SDPResult(_Solution):
+    """The answer of `solve`, with its proof. It is stated for a maximisation.
+
+    It also has `reason`, `failure_probability`, `n_iter`, `tol` and `problem`, as in
+    `FeasibilityResult`.
+
+    Attributes
+    ----------
+    status : {"optimal", "infeasible", "unbounded", "undecided"}
+        "optimal" means that `residual` and the relative gap between `objective` and `bound` are
+        both within `tol`.
+    objective : float
+        tr(C X). As X is feasible only to `residual`, it can pass `bound` by a share of `tol`.
+    bound : float
+        A proven bound on the optimum, whatever the status: above it for "max", below it for "min".
+        It is infinite where none is known.
+    residual : float
+        ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
+    factor : ndarray of shape (n, r)
+        X = factor factorᴴ. With several blocks, only X's diagonal blocks matter; see `blocks`.
+    dual : ndarray of shape (m,) or None
+        A vector y with Σ y_i A_i - C ⪰ 0 and b · y = `bound`; for "min", C - Σ y_i A_i ⪰ 0. Under a
+        `trace_bound`, that times the most negative eigenvalue makes up the difference. When
+        "infeasible", it is a Farkas vector instead.
+    recession : ndarray of shape (n, k) or None
+        When "unbounded", the factor of a direction D ⪰ 0 that keeps the constraints and improves
+        the objective.
+    trace_bound : float or None
+        The user's bound on the trace, which the proof may rest on.
+    history : ndarray of shape (n_records, 2)
+        The objective and the bound as the run went on.
+    """
+
+    objective: float
+    bound: float
+    trace_bound: float | None = None
+    history: Array = field(default_factory=lambda: np.empty((0, 2)))
+
+    def __repr__(self) -> str:
+        return (
+            f"SDPResult(status={self.status!r}, objective={self.objective:.8g}, "
+            f"bound={self.bound:.8g}, residual={self.residual:.2g})"
+        )
+
+    def blocks(self) -> list[Array]:
+        """Form X's diagonal blocks; a diagonal block comes as a vector."""
+        sizes = self.problem.block_sizes
+        parts = [self.factor[a:b] for a, b in pairwise(np.cumsum([0, *map(abs, sizes)]))]
+        return [
+            part @ part.conj().T if size > 0 else (np.abs(part) ** 2).sum(axis=1)
+            for size, part in zip(sizes, parts, strict=True)
+        ]
+
+    def verify(self) -> bool:
+        """Check the proof again from the problem. An undecided result has none."""
+        program, sign = Program.of(self.problem, self.trace_bound), sense_sign(self.problem)
+        if self.status == "infeasible":
+            return (
+                self.dual is not None and program.refutes(self.dual, checker_stream()) is not None
+            )
+        objective = self._feasible_objective(program)
+        if objective is None:
+            return False
+        if self.status == "unbounded":
+            return self.recession is not None and program.is_ray(self.recession.T)
+        scale = gap_scale(objective, program.typical(self.factor.T))
+        return (
+            self.status == "optimal"
+            and self.dual is not None
+            and abs(sign * self.objective - objective) <= self.tol * scale / 100
+            and abs(sign * self.bound - objective) <= self.tol * scale
+            and program.proves(sign * self.dual, sign * self.bound, checker_stream())
+        )

@@ -1,0 +1,102 @@
+"""What can be read from a program's matrices before solving. A stack holds C, then the A_i."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from .._tolerances import EPS, RECOMPUTE
+from .._types import Array
+from ..hulls._families import DenseFamily, Family, SparseFamily
+from ..hulls._stack import SparseStack
+
+# Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
+_SAMPLED, _ROUNDS = 8, 6
+
+# The objective only breaks ties in balancing: the constraints are what set the size of X.
+_COST_WEIGHT = 0.05
+
+# Rows whose scales are within this factor of each other are left as they are.
+_EVEN_ENOUGH = 4
+
+
+def family_of(stack: SparseStack) -> Family:
+    """Dense matrices are faster once a quarter of their entries are in use."""
+    if 4 * len(stack.values) < stack.m * stack.n**2:
+        return SparseFamily(stack)
+    matrices = np.zeros((stack.m, stack.n, stack.n), stack.values.dtype)
+    matrices[stack.index_of, stack.rows, stack.cols] = stack.values
+    return DenseFamily(matrices)
+
+
+def with_corner(stack: SparseStack, corner: Array) -> SparseStack:
+    """One more row and column, with `corner[i]` in the corner of matrix i; it may add matrices."""
+    last = np.full(len(corner), stack.n)
+    old, new = (
+        (stack.index_of, stack.rows, stack.cols, stack.values),
+        (np.arange(len(corner)), last, last, corner),
+    )
+    index, rows, cols, values = map(np.concatenate, zip(old, new, strict=True))
+    return SparseStack(index, rows, cols, values, len(corner), stack.n + 1)
+
+
+def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
+    """Powers of two d such that the entries within each D A_i D, and b_i, are of one size.
+
+    The fit is on logarithms, so it undoes any change of units exactly. Its loss is Huber's, so a few
+    entries that are truly small do not sway it.
+    """
+    n, draws = stack.n, np.random.default_rng(0).random(len(stack.values)) / _SAMPLED
+    crowds = np.minimum(
+        np.bincount(stack.index_of)[stack.index_of], np.bincount(stack.rows)[stack.rows]
+    )
+    used, corner = draws * crowds < 1, np.flatnonzero(rhs)
+    # Unknowns: a logarithm for each row, one for b's corner, and one for each matrix.
+    index = np.append(stack.index_of[used], corner + 1)
+    ends = [np.append(end[used], np.full(len(corner), n)) for end in (stack.rows, stack.cols)]
+    logs = np.log(np.append(np.abs(stack.values[used]), np.abs(rhs[corner])))
+    if not used.any():
+        return np.ones(n)
+    logs -= (np.bincount(index, logs) / np.maximum(np.bincount(index), 1))[index]
+    if np.ptp(logs) <= np.log(_EVEN_ENOUGH):
+        return np.ones(n)
+    places = np.tile(np.arange(len(logs)), 3), np.concatenate([*ends, n + 1 + index])
+    design = sparse.csr_array((np.ones(3 * len(logs)), places), shape=(len(logs), n + 1 + stack.m))
+    trust = weights = np.where(index > 0, 1.0, _COST_WEIGHT)
+    for _ in range(_ROUNDS):
+        weighted = sparse.csr_array(design * np.sqrt(weights)[:, None])
+        sizes = np.sqrt((weighted**2).sum(axis=0)) + EPS
+        found = (
+            lsqr(weighted / sizes, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[0]
+            / sizes
+        )
+        previous, weights = weights, trust / np.maximum(np.abs(design @ found + logs), 1.0)
+        if np.allclose(weights, previous, rtol=0.3):
+            break
+    touched = np.bincount(stack.rows, minlength=n) > 0
+    exponents = np.round((found[:n] - np.median(found[:n][touched])) / np.log(2)) * touched
+    return np.exp2(exponents) if 2 ** np.ptp(exponents) > _EVEN_ENOUGH else np.ones(n)
+
+
+def trace_weights(stack: SparseStack, norms: Array) -> Array | None:
+    """Weights t with Σ t_i A_i = I, if there are any. The constraints then fix tr X = b · t."""
+    used, n = stack.index_of > 0, stack.n
+    flat, position = np.unique((stack.rows * n + stack.cols)[used], return_inverse=True)
+    identity = (flat % (n + 1) == 0).astype(float)
+    if identity.sum() < n:
+        return None
+    index = stack.index_of[used] - 1
+    entries = stack.values[used] / norms[index], (position, index)
+    columns = sparse.csr_array(entries, shape=(len(flat), len(norms)))
+    if columns.dtype.kind == "c":
+        columns, identity = (
+            sparse.vstack([columns.real, columns.imag]),
+            np.pad(identity, (0, len(flat))),
+        )
+    weights = np.zeros(len(norms))
+    for _ in range(2):
+        weights += lsqr(
+            columns, identity - columns @ weights, atol=EPS**0.75, btol=EPS**0.75, iter_lim=500
+        )[0]
+        if np.abs(identity - columns @ weights).max() <= RECOMPUTE / 100:
+            return weights / norms
+    return None
