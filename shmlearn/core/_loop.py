@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -85,14 +84,16 @@ class Patience:
         return self._idle < self._steps
 
 
-@dataclass
-class Outcome:
+class Outcome(NamedTuple):
     """How a run ended: it `arrived`, or `witness` settles it, or it `gave_up` for this reason."""
 
-    arrived: bool = False
+    history: list[tuple[float, float]]
     witness: Witness | None = None
     gave_up: str | None = None
-    history: list[tuple[float, float]] = field(default_factory=list)
+
+    @property
+    def arrived(self) -> bool:
+        return self.witness is None
 
 
 STALLED = "no step improves the iterate at this precision. Raise tol, or rescale the data"
@@ -100,41 +101,38 @@ STOPPED = "the callback asked to stop"
 
 # A proof may cost more the tighter it is. Asking for the whole allowed gap would leave no room
 # for its rounding margin.
-_GAP_TO_USE = 0.9
+_GAP_TO_SPARE = 0.1
 
 
 def triangle_algorithm(
     iterate: Iterate, budget: Budget, observe: Callable[[float, float], object] | None = None
 ) -> Outcome:
     """Move `iterate` until it arrives or is a witness. A true `observe(lower, upper)` stops it."""
-    outcome, best, lower = Outcome(), None, -np.inf
+    history: list[tuple[float, float]] = []
+    best, lower = None, -np.inf
     while not iterate.has_arrived():
         pivot = iterate.search()
-        upper, allowed = iterate.upper, iterate.allowed_gap()
-        if pivot.lower >= upper - allowed:
+        if iterate.has_arrived():  # The search may have shown R to be larger.
+            break
+        upper = iterate.upper
+        enough = upper - iterate.allowed_gap()
+        if pivot.lower >= enough:
             # No pivot found is no proof: the set must confirm that none exists.
-            witness = iterate.prove(
-                pivot, pivot.lower - _GAP_TO_USE * (pivot.lower - upper + allowed)
-            )
-            if witness.lower >= upper - allowed:
-                outcome.witness = witness
-                outcome.history.append((witness.lower, upper))
-                return outcome
+            witness = iterate.prove(pivot, enough + _GAP_TO_SPARE * (pivot.lower - enough))
+            if witness.lower >= enough:
+                return Outcome([*history, (witness.lower, upper)], witness)
             pivot = Pivot(pivot.direction, witness.lower)
         if best is None or not best.exact or (pivot.exact and pivot.lower > best.lower):
             best = pivot
         lower = max(lower, pivot.lower) if pivot.exact else lower
-        outcome.history.append((lower, upper))
+        history.append((lower, upper))
         reason = STOPPED if observe is not None and observe(lower, upper) else budget.exhausted()
         if reason is None and iterate.move():
             budget.n_iter += 1
         elif not iterate.has_arrived():
-            outcome.gave_up = reason or STALLED
-            outcome.witness = iterate.prove(best, best.lower - max(upper - best.lower, allowed) / 4)
-            return outcome
-    outcome.arrived = True
-    outcome.history.append((lower, iterate.upper))
-    return outcome
+            witness = iterate.prove(best, best.lower - (upper - min(best.lower, enough)) / 4)
+            return Outcome(history, witness, reason or STALLED)
+    return Outcome([*history, (lower, iterate.upper)])
 
 
 def warn_undecided(subject: str, reason: str, stacklevel: int = 3) -> None:

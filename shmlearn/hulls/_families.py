@@ -214,7 +214,7 @@ class RankOneFamily(Family):
 
     @cached_property
     def _triangle(self) -> Array:
-        return np.linalg.qr(self.vectors.T, mode="r")
+        return np.asarray(np.linalg.qr(self.vectors.T, mode="r"))
 
     def floor(self, y: Array, wanted: float, rng: np.random.Generator) -> Floor:
         if self.m >= self.n or self.m > FACTORABLE:

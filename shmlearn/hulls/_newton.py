@@ -36,7 +36,10 @@ class NewtonApproach(Approach):
         self.place([patch.point for patch in self.patches])
 
     def search_side(self, side: int, direction: Array) -> Extreme:
-        return self.patches[side].search(direction)
+        patch = self.patches[side]
+        pivot = patch.search(direction)
+        self.note(side, patch.images, patch.candidates)
+        return pivot
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         witness = super().prove(pivot, wanted)

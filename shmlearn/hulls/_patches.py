@@ -25,6 +25,9 @@ class Patch(ABC):
     weights: Array
     atoms: Array
     point: Array
+    # After a search: the atoms that the pivot step may weigh, and their points.
+    candidates: Array
+    images: Array
     # Cost of `push`, and of `jacobian`, in flops.
     push_flops: float
     jacobian_flops: float
@@ -145,19 +148,19 @@ class FactorPatch(Patch):
             ]
         descent = direction @ self.point - values
         chosen = np.flatnonzero(novel & (descent > descent[0] / 4))[: max(2, len(self.atoms) // 2)]
-        self._candidates = np.vstack([self.atoms, vectors[np.union1d([0], chosen)]])
-        self._lifted = self._family.lift(self._candidates)
-        self._images = self._family.images(self._lifted)
-        return Extreme(self._images[len(self.atoms)], vectors[0], complete)
+        self.candidates = np.vstack([self.atoms, vectors[np.union1d([0], chosen)]])
+        self._lifted = self._family.lift(self.candidates)
+        self.images = self._family.images(self._lifted)
+        return Extreme(self.images[len(self.atoms)], vectors[0], complete)
 
     def search_harder(self) -> None:
         self._degree = min(2 * self._degree, 2000)
 
     def take_pivots(self, goal: Array) -> None:
-        weights = _reweighed(self._images, self.weights, goal)
+        weights = _reweighed(self.images, self.weights, goal)
         roots = np.sqrt(weights)
-        self._factor = (self._adopt(roots[:, None] * self._candidates) * roots) @ self._lifted
-        self.point = weights @ self._images
+        self._factor = (self._adopt(roots[:, None] * self.candidates) * roots) @ self._lifted
+        self.point = weights @ self.images
 
     def linearise(self) -> tuple[Array, Array]:
         family, (values, vectors, complete) = self._family, self._spectrum
@@ -209,7 +212,7 @@ class FactorPatch(Patch):
 
     def curve(self, step: Array) -> tuple[Array, Array, float]:
         rows = self._tangent(step)
-        square = np.vdot(rows, rows).real
+        square = float(np.vdot(rows, rows).real)
         linear = 2 * self._family.pair(self._factor, rows)
         return linear, self._family.image(rows) - square * self.point, square
 
@@ -232,23 +235,24 @@ class AtomPatch(Patch):
     def __init__(self, hull: Hull, start: Combination | None, rng: np.random.Generator):
         self._hull, self._rng = hull, rng
         self.weights, self.atoms = start or (np.ones(1), np.array([hull._first_atom(rng)]))
-        self._images = hull._images(self.atoms)
-        self.point = self.weights @ self._images
+        self.images = hull._images(self.atoms)
+        self.point = self.weights @ self.images
 
     def search(self, direction: Array) -> Extreme:
         self._direction, self._pivot = direction, self._hull._search(direction, self._rng)
+        self.candidates = self.atoms
         return self._pivot
 
     def take_pivots(self, goal: Array) -> None:
-        images = np.vstack([self._images, self._pivot.point])
+        images = np.vstack([self.images, self._pivot.point])
         atoms: Any = np.concatenate([self.atoms, [self._pivot.atom]])
         weights = _reweighed(images, self.weights, goal)
-        self.weights, self.atoms, self._images = (a[weights > 0] for a in (weights, atoms, images))
-        self.point = self.weights @ self._images
+        self.weights, self.atoms, self.images = (a[weights > 0] for a in (weights, atoms, images))
+        self.point = self.weights @ self.images
 
     def linearise(self) -> tuple[Array, Array]:
-        self._roots, self._offsets = np.sqrt(self.weights), self._images - self.point
-        self.push_flops = self.jacobian_flops = 2.0 * self._images.size
+        self._roots, self._offsets = np.sqrt(self.weights), self.images - self.point
+        self.push_flops = self.jacobian_flops = 2.0 * self.images.size
         return np.abs(self._offsets @ self._direction), self.weights
 
     def push(self, step: Array) -> Array:
@@ -262,7 +266,7 @@ class AtomPatch(Patch):
 
     def curve(self, step: Array) -> tuple[Array, Array, float]:
         step = self._tangent(step)
-        return self.push(step), step**2 @ self._offsets, step @ step
+        return self.push(step), step**2 @ self._offsets, float(step @ step)
 
     def _tangent(self, step: Array) -> Array:
         return step - (step @ self._roots) * self._roots
@@ -272,7 +276,7 @@ class AtomPatch(Patch):
         return squares / squares.sum()
 
     def look(self, step: Array) -> Array:
-        return self._weights_at(step) @ self._images
+        return self._weights_at(step) @ self.images
 
     def advance(self, step: Array, point: Array) -> None:
         self.weights, self.point = self._weights_at(step), point

@@ -148,7 +148,7 @@ def _lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float
         while len(alphas) < steps and not exhausted:
             previous *= -beta
             previous += matrix @ vector
-            alphas.append(np.vdot(vector, previous).real)
+            alphas.append(float(np.vdot(vector, previous).real))
             previous -= alphas[-1] * vector
             beta = norm(as_real(previous))
             size = max(size, beta, abs(alphas[-1]))
