@@ -31,7 +31,7 @@ def unit_rows(rows: Array) -> Array:
 
 def as_real(array: Array) -> Array:
     """View complex numbers as pairs of reals, so that a dot product is Re(aᴴ b)."""
-    return np.ascontiguousarray(array).view(float) if array.dtype.kind == "c" else array
+    return np.ascontiguousarray(array).view(array.real.dtype) if array.dtype.kind == "c" else array
 
 
 def gaussian(rng: np.random.Generator, shape: tuple[int, ...], dtype: np.dtype) -> Array:

@@ -10,7 +10,7 @@ from .._linalg import norm, row_norms
 from .._tolerances import RESOLUTION, ROUNDING
 from .._types import Array
 from ._loop import Pivot, Witness
-from ._sets import Extreme, Hull, dot_rounding
+from ._sets import Extreme, Floor, Hull, dot_rounding
 
 # An iterate is a witness, in the paper's sense, once its bounds are within a factor of two.
 WITNESS_GAP = 0.5
@@ -69,6 +69,7 @@ class Approach(ABC):
         self.pivots: list[Extreme] = []
         self.n_pool_hits = self.n_searches = 0
         self._lower = self._margin = 0.0
+        self._searched: Array | None = None
 
     @abstractmethod
     def move(self) -> bool: ...
@@ -111,7 +112,7 @@ class Approach(ABC):
         self.pivots = [
             self.search_side(k, sign * direction) for k, (sign, _) in enumerate(self.sides)
         ]
-        self.n_searches += 1
+        self.n_searches, self._searched = self.n_searches + 1, direction
         for side, pivot in enumerate(self.pivots):
             self.note(side, pivot.point[None], [pivot.atom])
         found = self.report(direction, all(pivot.exact for pivot in self.pivots))
@@ -153,8 +154,11 @@ class Approach(ABC):
         supports, risk = [], 0.0
         self._margin = dot_rounding(direction, np.abs(target))
         threshold = direction @ target + self._margin
-        for (sign, hull), end in zip(self.sides, ends, strict=True):
-            floor = hull._floor(sign * direction, end - room, self.problem.rng)
+        for (sign, hull), end, found in zip(self.sides, ends, self.pivots, strict=True):
+            # A direct eigensolve in this very direction is a proof already.
+            floor = Floor(end)
+            if not (found.exact and direction is self._searched):
+                floor = hull._floor(sign * direction, end - room, self.problem.rng)
             rounding = hull._rounding(direction)
             supports.append(float(floor.value - rounding))
             self._margin += rounding

@@ -22,12 +22,19 @@ class ColouredMatrix:
     def __init__(self, matrix: Any):
         matrix = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
         matrix.eliminate_zeros()
+        if max(matrix.nnz, matrix.shape[0]) < 2**31:
+            matrix.indices, matrix.indptr = (a.astype(np.int32) for a in (matrix.indices, matrix.indptr))
         colours = _colour(matrix)
-        self.order = np.argsort(colours, kind="stable")
+        # Rows of equal length side by side make the loops of a sparse product predictable.
+        self.order = np.lexsort((np.diff(matrix.indptr), colours))
         self.matrix = matrix[self.order][:, self.order]
         ends = np.cumsum(np.bincount(colours))
-        cuts = np.union1d(ends, np.arange(ends[0], ends[-1], _BLOCK_ROWS)).tolist()
-        self.blocks = [(slice(a, b), self.matrix[a:b]) for a, b in pairwise(cuts)]
+        self._cuts = np.union1d(ends, np.arange(ends[0], ends[-1], _BLOCK_ROWS)).tolist()
+        self.blocks = self.cut(self.matrix)
+
+    def cut(self, matrix: Any) -> list[tuple[slice, Any]]:
+        """The blocks of rows of a matrix with the same pattern."""
+        return [(slice(a, b), matrix[a:b]) for a, b in pairwise(self._cuts)]
 
     def restore(self, rows: Array) -> Array:
         """Put rows back in the original order."""

@@ -7,8 +7,12 @@ import numpy as np
 
 from .._types import Array
 from ..core._sets import Floor
-from ._families import Family
+from ._families import DenseFamily, Family, SparseFamily
 from ._spectrum import Operator, dense, is_decomposable, lowest
+from ._stack import SparseStack
+
+# Up to this many entries in all, dense products beat the overhead of sparse ones.
+_SMALL = 2**17
 
 
 class SignedFamily(Family):
@@ -55,6 +59,80 @@ class SignedFamily(Family):
     @property
     def norms(self) -> Array:
         return np.sqrt(2) * self._base.norms
+
+
+class SplitFamily(Family):
+    """A few dense matrices among many sparse ones, each kind in the form that suits it."""
+
+    def __init__(self, dense: DenseFamily, thin: SparseFamily, positions: Array):
+        """`thin` has all m matrices, with zeros at the `positions` of the dense ones."""
+        self._dense, self._thin, self._positions = dense, thin, positions
+        self.m, self.n, self.dtype = thin.m, thin.n, thin.dtype
+        self.flops = dense.flops / dense.m + thin.flops
+
+    def lift(self, vectors: Array) -> Array:
+        return self._dense.lift(vectors)
+
+    def images(self, lifted: Array) -> Array:
+        images = self._thin.images(lifted[:, : self.n])
+        images[:, self._positions] = self._dense.images(lifted)
+        return images
+
+    def pair(self, lifted: Array, vectors: Array) -> Array:
+        pair = self._thin.pair(lifted[:, : self.n], vectors)
+        pair[self._positions] = self._dense.pair(lifted, vectors)
+        return pair
+
+    def image(self, vectors: Array) -> Array:
+        return self.pair(self.lift(vectors), vectors)
+
+    def combination(self, y: Array) -> Array:
+        return self._dense.combination(y[self._positions]) + dense(self._thin.combination(y))
+
+    def products(self, lifted: Array) -> Array:
+        products = self._thin.products(lifted[:, : self.n])
+        products[self._positions] = self._dense.products(lifted)
+        return products
+
+    def apply(self, y: Array, lifted: Array) -> Array:
+        return self._thin.apply(y, lifted[:, : self.n]) + self._dense.apply(y[self._positions], lifted)
+
+    @cached_property
+    def norms(self) -> Array:
+        norms = self._thin.norms.copy()
+        norms[self._positions] = self._dense.norms
+        return norms
+
+
+def family_of(stack: SparseStack) -> Family:
+    """The fastest form of sparse matrices: one with a quarter of its entries in use is held dense."""
+    is_full = 4 * np.bincount(stack.index_of, minlength=stack.m) >= stack.n**2
+    if 4 * len(stack.values) >= stack.m * stack.n**2 or stack.m * stack.n**2 <= _SMALL:
+        is_full[:] = True
+    if not is_full.any():
+        return SparseFamily(stack)
+    entries, full = (stack.index_of, stack.rows, stack.cols, stack.values), is_full[stack.index_of]
+    index, rows, cols, values = (part[full] for part in entries)
+    matrices = np.zeros((is_full.sum(), stack.n, stack.n), values.dtype)
+    matrices[(np.cumsum(is_full) - 1)[index], rows, cols] = values
+    if is_full.all():
+        return DenseFamily(matrices)
+    index, rows, cols, values = (part[~full] for part in entries)
+    thin = SparseFamily(SparseStack(index, rows, cols, values, stack.m, stack.n))
+    return SplitFamily(DenseFamily(matrices), thin, np.flatnonzero(is_full))
+
+
+class Diagonal:
+    """A diagonal T for `MixedFamily`, without a sparse matrix's overhead on every product."""
+
+    def __init__(self, entries: Array):
+        self._entries, self.shape, self.T = entries, (len(entries),) * 2, self
+
+    def __matmul__(self, array: Array) -> Array:
+        return (array.T * self._entries).T
+
+    def __abs__(self) -> "Diagonal":
+        return Diagonal(np.abs(self._entries))
 
 
 class MixedFamily(Family):

@@ -11,52 +11,50 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg import as_real, gaussian, unit_rows
-from .._tolerances import ROUNDING, TINY
+from .._linalg import as_real, gaussian
+from .._tolerances import EPS, ROUNDING
 from .._types import Array
 from ..core._loop import Patience, Pivot, Witness
 from ._colouring import ColouredMatrix
+from ._mixing import Mixer
 from ._spectrum import eigenvalue_floor, low_spectrum
 
-# The first rank is this times tol^-0.15: the error of a thin factor falls fast with its rank.
-_RANK = 5
-
 # A move is this many sweeps, plus this share of all sweeps so far.
-_SWEEPS, _SWEEPS_GROWTH = 10, 0.2
+_SWEEPS, _SWEEPS_GROWTH = 12, 0.2
 
-# After k sweeps the over-relaxation is about 2 less this over k.
-_RELAXING = 6
-
-# The gap is seldom below this multiple of the drift, so no eigenvalue is sought until that would
-# do. Past the second multiple the drift cannot explain the gap, and the factor needs a new column.
-_HOPE, _UNEXPLAINED = 0.5, 20
+# The drift is what the gap would be if the least eigenvalue were as large as the typical gradient.
+# The gap is seldom below this multiple of it, so no eigenvalue is sought until that would do.
+_HOPE = 1.0
 
 # A search sees a little less than the whole gap, and a failed proof is dear.
 _CAUTION = 1.2
+
+# Sweeps run in float32 down to this `tol`. Values and proofs are always in float64.
+_SINGLE_TOL = 1e-4
+
+
+def _first_rank(n: int, tol: float) -> int:
+    """A thin factor's error falls fast with its rank. Pivots add what this leaves short."""
+    return int(np.clip(3 * min(np.log10(n), 5.4) * (100 * tol) ** -0.16, 8, 32))
 
 
 class ElliptopeIterate:
     """The loop minimises, so `upper` and the lower bounds are minus the objective and its bounds.
 
-    The corrective step is over-relaxed coordinate ascent on the rows. Everything is held in the
-    coloured order, with C's off-diagonal part scaled to a largest entry of one.
+    Rows and multipliers are held in the coloured order, and leave out C's diagonal.
     """
 
-    def __init__(
-        self, cost: Any, tol: float, allowed: Callable[[float], float], rng: np.random.Generator
-    ):
+    def __init__(self, cost: Any, tol: float, allowed: Callable[[float], float], rng: np.random.Generator):
         self._constant, self._allowed, self._rng = cost.diagonal().real, allowed, rng
-        self.coloured = ColouredMatrix(cost)
-        self._n, self._unit = (
-            cost.shape[0],
-            float(np.abs(self.coloured.matrix.data).max(initial=0.0)) or 1.0,
-        )
+        self.coloured, self._n = ColouredMatrix(cost), cost.shape[0]
+        self._unit = float(np.abs(self.coloured.matrix.data).max(initial=0.0)) or 1.0
+        # Barvinok's bound: some optimum has at most this rank.
         self._most = min(int(np.sqrt(2 * self._n)) + 2, self._n)
-        rank = min(self._most, int(np.clip(_RANK * tol**-0.15, 4, 32)))
-        self._rows = unit_rows(gaussian(rng, (self._n, rank), cost.dtype))
-        self._scouts = gaussian(rng, (2, self._n), cost.dtype)
-        self._sweeps, self._degree, self._ratio, self._patience = 0, 16, 0.0, Patience(12)
-        self._pivots: Array | None = None
+        rows = gaussian(rng, (self._n, min(self._most, _first_rank(self._n, tol))), cost.dtype)
+        self._mixer = Mixer(self.coloured, rows, single=tol >= _SINGLE_TOL)
+        self._scouts = gaussian(rng, (1, self._n), cost.dtype)
+        self._degree, self._ratio, self._patience = 16, _HOPE, Patience(12)
+        self._last = (np.inf, np.inf)
         self._measure()
 
     @property
@@ -64,12 +62,9 @@ class ElliptopeIterate:
         return self.coloured.restore(self._rows)
 
     def _measure(self) -> None:
-        pull = self.coloured.matrix @ self._rows
-        self._dual = np.einsum("ij,ij->i", as_real(self._rows), as_real(pull))
+        self._rows, self._dual, slope = self._mixer.measure(self._unit)
         self.upper = -float(self._dual.sum() + self._constant.sum())
-        pull -= self._dual[:, None] * self._rows
-        # What the gap would be if the least eigenvalue were as large as the typical gradient.
-        self._drift = float(np.sqrt(self._n) * np.linalg.norm(pull / self._unit) * self._unit)
+        self._drift = slope * np.sqrt(self._n)
 
     def has_arrived(self) -> bool:
         return False
@@ -81,69 +76,55 @@ class ElliptopeIterate:
         return sparse.csr_array(sparse.diags_array(dual) - self.coloured.matrix) / self._unit
 
     def search(self) -> Pivot:
-        self._pivots, self.estimated_gap = None, max(self._ratio, _HOPE) * self._drift
+        self._pivots, self.estimated_gap = self._scouts[:0], self._ratio * self._drift
         if self.estimated_gap > self.allowed_gap():
             return Pivot(self._dual, self.upper - self.estimated_gap, exact=False)
-        known = np.linalg.qr(self._rows)[0].T
-        block = (
-            self._scouts
-            + gaussian(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
-        )[: self._n - len(known)]
-        values, vectors, _ = low_spectrum(
-            self._slack_matrix(self._dual), block, self._degree, self._rng, known
-        )
+        weights, axes = np.linalg.eigh(self._rows.conj().T @ self._rows)
+        kept = weights > np.sqrt(EPS) * weights[-1]
+        known = (self._rows @ (axes[:, kept] / np.sqrt(weights[kept]))).T
+        noise = gaussian(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
+        block = (self._scouts + noise)[: self._n - len(known)]
+        values, vectors, _ = low_spectrum(self._slack_matrix(self._dual), block, self._degree, self._rng, known)
         self.estimated_gap = gap = max(-values[0], 0.0) * self._n * self._unit
-        overlaps = np.linalg.norm(vectors @ known.conj().T, axis=1) ** 2
-        self._scouts = vectors[np.argsort(overlaps >= 0.5, kind="stable")[:2]]
-        if gap > _UNEXPLAINED * self._drift:
-            self._pivots = vectors[(overlaps < 0.5) & (values < values[0] / 2)]
-        self._ratio = min(gap / (self._drift or np.inf), _UNEXPLAINED) / 2
-        return Pivot(self._dual, self.upper - gap * _CAUTION, exact=False)
+        novel = np.linalg.norm(vectors @ known.conj().T, axis=1) ** 2 < 0.5
+        self._scouts = vectors[np.argsort(~novel, kind="stable")[:1]]
+        # A gap that stays while the drift falls is for want of rank.
+        if self._drift < 0.7 * self._last[1]:
+            if gap > 0.8 * self._last[0] and gap > 5 * self._drift:
+                self._pivots = vectors[novel & (values < 0)]
+            self._last = gap, self._drift
+        self._ratio = float(np.clip(gap / (2 * self._drift or np.inf), _HOPE, 5 * _HOPE))
+        return Pivot(self._dual, self.upper - _CAUTION * gap, exact=False)
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         """The witness's direction is a y with diag y - C ⪰ 0, in the user's order."""
         dual, matrix = pivot.direction, self._slack_matrix(pivot.direction)
         shift = (wanted + dual.sum() + self._constant.sum()) / (self._n * self._unit)
         floor = eigenvalue_floor(matrix, shift, self._rng)
+        # A run that is cut short aims by a rough guess, and a near miss proves much less.
+        while wanted < self.upper - self.allowed_gap() and floor.value < 2 * shift < 0:
+            shift *= 2
+            floor = max(floor, eigenvalue_floor(matrix, shift, self._rng))
         # Gershgorin's discs give a bound too, which is the better one early in a run.
         radii = abs(self.coloured.matrix).sum(axis=1)
         dual = min(dual - floor.value * self._unit, radii, key=np.sum)
         risk = 0.0 if dual is radii else floor.failure_probability
-        dual = (
-            self.coloured.restore(dual + ROUNDING * np.sqrt(self._n) * radii.max()) + self._constant
-        )
+        dual = self.coloured.restore(dual + ROUNDING * np.sqrt(self._n) * radii.max()) + self._constant
         if -dual.sum() < self.upper - self.allowed_gap():
             self._degree = min(2 * self._degree, 512)
         return Witness(dual, -float(dual.sum()), (), risk)
 
     def move(self) -> bool:
-        if self._pivots is not None and len(self._pivots) and self._rows.shape[1] < self._most:
-            self._widen(self._pivots)
-        count = int(_SWEEPS + self._sweeps * _SWEEPS_GROWTH)
-        for k in range(count):
-            self._sweeps += 1
-            # Over-relaxation rises toward 2 as momentum does. Two plain sweeps then smooth the rows.
-            self._sweep(2 - _RELAXING / (self._sweeps + _RELAXING * 2) if k < count - 2 else 1.0)
+        room = self._most - self._rows.shape[1]
+        if len(self._pivots) and room:
+            # The pivot starts one new column. Noise starts the rest, and the sweeps shape them all.
+            columns = gaussian(self._rng, (self._n, min(room, 1 + self._rows.shape[1] // 4)), self._rows.dtype) / 10
+            columns[:, 0] = self._pivots[0] * np.sqrt(self._n)
+            self._mixer.adopt(np.hstack([self._rows, columns / 10]))
+            self._patience, self._last = Patience(12), (np.inf, np.inf)
+        self._mixer.run(int(_SWEEPS + _SWEEPS_GROWTH * self._mixer.sweeps))
         self._measure()
-        return self._patience.holds(1.0, self._drift) and self._sweeps < 1e6
-
-    def _widen(self, pivots: Array) -> None:
-        """Add the pivots as columns, at the length that gains most."""
-        columns, best = pivots.T * np.sqrt(self._n), (-np.inf, self._rows)
-        for length in (0.3, 0.1, 0.03, 0.01):
-            rows = unit_rows(np.hstack([self._rows, length * columns]))
-            best = max(
-                best,
-                (np.vdot(rows, self.coloured.matrix @ rows).real, rows),
-                key=lambda pair: pair[0],
-            )
-        self._rows, self._patience, self._ratio = best[1], Patience(12), 0.0
-
-    def _sweep(self, relaxation: float) -> None:
-        keep = 1 - 1 / relaxation - 1e-9
-        for span, block in self.coloured.blocks:
-            pull, rows = as_real(block @ self._rows), as_real(self._rows)[span]
-            pull *= 1 / self._unit
-            rows *= (-keep * np.sqrt(np.einsum("ij,ij->i", pull, pull)) + TINY**0.25)[:, None]
-            rows += pull
-            rows /= np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
+        if self._patience.holds(1.0, self._drift):
+            return True
+        self._patience = Patience(12)
+        return self._mixer.refine()

@@ -107,12 +107,12 @@ def low_spectrum(
         growth = np.arccosh(max((centre - values[0]) / half, 1.0))
         previous = np.ascontiguousarray(block.T)
         current = (matrix @ previous - centre * previous) / half
-        for _ in range(int(min(degree, 12 / max(growth, EPS)))):
+        for step in range(int(min(degree, 12 / max(growth, EPS)))):
             previous, current = (
                 current,
                 (matrix @ current - centre * current) * (2 / half) - previous,
             )
-            if not np.abs(current).max() < 1 / np.sqrt(EPS):
+            if step % 4 == 3 and not np.abs(current).max() < 1 / np.sqrt(EPS):
                 break
         values, block, _ = _ritz(matrix, _beside(known, current.T))
     return (
@@ -122,7 +122,9 @@ def low_spectrum(
 
 def _beside(known: Array, block: Array) -> Array:
     """Orthonormal rows for what `block` adds to the orthonormal rows `known`."""
-    return np.linalg.qr(np.vstack([known, block]).T)[0].T[len(known) :]
+    for _ in range(2 if len(known) else 1):
+        block = np.linalg.qr((block - (block.conj() @ known.T).conj() @ known).T)[0].T
+    return block
 
 
 def _ritz(matrix: Any, basis: Array) -> Spectrum:
@@ -200,7 +202,7 @@ def _block_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
         if not radii.any() or (n > FACTORABLE and discs >= wanted):
             return Floor(discs)
     if n > FACTORABLE and not isinstance(matrix, np.ndarray):
-        return max(_lanczos_floor(matrix, wanted, rng), Floor(discs), key=lambda f: f.value)
+        return max(_scaled_floor(matrix, wanted, rng), Floor(discs))
     if n > DECOMPOSABLE and np.isfinite(wanted):
         shifted = matrix.copy() if isinstance(matrix, np.ndarray) else matrix.toarray()
         shifted.flat[:: n + 1] -= wanted
@@ -208,6 +210,21 @@ def _block_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
         if cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1] == 0:
             return Floor(wanted)
     return Floor(float(np.linalg.eigvalsh(dense(matrix))[0]))
+
+
+def _scaled_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
+    """Show that matrix - `wanted` I ⪰ 0 with its diagonal scaled to one, where that is known.
+
+    The scaling keeps the signs of the eigenvalues, and stops a few heavy rows from widening the
+    spectrum, on which the number of steps depends.
+    """
+    diagonal = matrix.diagonal().real - wanted if sparse.issparse(matrix) else np.zeros(1)
+    if not (np.isfinite(wanted) and diagonal.min() > 0):
+        return _lanczos_floor(matrix, wanted, rng)
+    scaled, roots = sparse.csr_array(matrix - wanted * sparse.eye_array(len(diagonal))), np.sqrt(diagonal)
+    scaled.data /= roots.repeat(np.diff(scaled.indptr)) * roots[scaled.indices]
+    value, risk = _lanczos_floor(scaled, 0.0, rng)
+    return Floor(wanted + min(value, 0.0) * diagonal.max(), risk)
 
 
 def _lanczos_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:

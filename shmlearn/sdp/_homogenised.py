@@ -7,14 +7,14 @@ from .._linalg import norm
 from .._types import Array
 from ..core._approach import WITNESS_GAP, Problem
 from ..core._loop import STALLED, triangle_algorithm
-from ..hulls._derived import MixedFamily
+from ..hulls._derived import MixedFamily, family_of
 from ..hulls._newton import NewtonApproach
 from ..hulls._patches import FactorPatch
 from ..hulls._spectrahull import Spectrahull
 from ._levels import Levels
 from ._program import Bound, Program
 from ._run import RECEDES, Answer, Run
-from ._structure import family_of, with_corner
+from ._structure import with_corner
 
 # A solution this many times its natural size may be a point on the way to infinity. Past it, the
 # residual must be smaller in proportion, which no such point achieves.

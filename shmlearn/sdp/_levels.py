@@ -9,13 +9,13 @@ from .._linalg import norm
 from .._types import Array
 from ..core._approach import WITNESS_GAP, Problem
 from ..core._loop import Witness, triangle_algorithm
-from ..hulls._derived import MixedFamily
+from ..hulls._derived import Diagonal, MixedFamily, family_of
 from ..hulls._newton import NewtonApproach
 from ..hulls._patches import FactorPatch
 from ..hulls._spectrahull import Spectrahull
 from ._program import Bound, Program
 from ._run import Run
-from ._structure import family_of, with_corner
+from ._structure import with_corner
 
 
 class Tangent(NamedTuple):
@@ -57,12 +57,9 @@ class Levels(NewtonApproach):
             np.arange(m + 1),
             np.append(self.weight / self.cost_norm, 1 / self.program.norms),
         )
-        entries = values, (rows, rows)
-        if self.has_slack:
-            entries = (
-                np.append(values, -self.weight * price),
-                (np.append(rows, 0), np.append(rows, m + 1)),
-            )
+        if not self.has_slack:
+            return MixedFamily(self._base, Diagonal(values))
+        entries = np.append(values, -self.weight * price), (np.append(rows, 0), np.append(rows, m + 1))
         return MixedFamily(self._base, sparse.csr_array(entries, shape=(m + 1, self._base.m)))
 
     def reweigh(self, weight: float, price: float) -> None:
@@ -113,7 +110,7 @@ class Levels(NewtonApproach):
     def allowed_gap(self) -> float:
         """The gap in distance that moves the bound on the objective by the gap asked for."""
         slope = self.weight * abs(self.residual[0]) / self.upper**2
-        self.problem.gap = WITNESS_GAP if np.isinf(self._gap) else self._gap * slope
+        self.problem.gap = WITNESS_GAP if np.isinf(self._gap) else float(self._gap * slope)
         return super().allowed_gap()
 
     def project(self, level: float, rhs: Array, gap: float, steps: float) -> Witness | None:

@@ -11,10 +11,11 @@ from .._linalg import norm
 from .._tolerances import EPS, RECESSION, RECOMPUTE
 from .._types import Array
 from ..core._sets import Floor
+from ..hulls._derived import family_of
 from ..hulls._families import Family
 from ..hulls._stack import SparseStack
 from ._problem import SDP
-from ._structure import balancing_scale, family_of, trace_weights
+from ._structure import balancing_scale, trace_weights
 
 
 class Bound(NamedTuple):

@@ -6,7 +6,6 @@ from scipy.sparse.linalg import lsqr
 
 from .._tolerances import EPS, RECOMPUTE
 from .._types import Array
-from ..hulls._families import DenseFamily, Family, SparseFamily
 from ..hulls._stack import SparseStack
 
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
@@ -17,15 +16,6 @@ _COST_WEIGHT = 0.05
 
 # Rows whose scales are within this factor of each other are left as they are.
 _EVEN_ENOUGH = 4
-
-
-def family_of(stack: SparseStack) -> Family:
-    """Dense matrices are faster once a quarter of their entries are in use."""
-    if 4 * len(stack.values) < stack.m * stack.n**2:
-        return SparseFamily(stack)
-    matrices = np.zeros((stack.m, stack.n, stack.n), stack.values.dtype)
-    matrices[stack.index_of, stack.rows, stack.cols] = stack.values
-    return DenseFamily(matrices)
 
 
 def with_corner(stack: SparseStack, corner: Array) -> SparseStack:

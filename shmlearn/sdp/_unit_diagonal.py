@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg import as_real, norm
-from .._types import Array
 from ..core._loop import triangle_algorithm
 from ..hulls._elliptope import ElliptopeIterate
 from ._program import Bound, Program, gap_scale
@@ -41,20 +40,33 @@ def maximise(cost: Any, run: Run, typical: float) -> tuple[Answer, ElliptopeIter
 
 
 def solve_if_diagonal(program: Program, run: Run) -> Answer | None:
-    """Solve `program` by `maximise`, if each constraint fixes one diagonal entry above zero."""
+    """Solve `program` by `maximise`, if each constraint fixes or caps one diagonal entry.
+
+    A cap is an equation with a slack: a row that nothing else touches. If the slack earns no more
+    than the capped entry, some optimum has it at zero, and the cap is met.
+    """
     stack, n = program.stack, program.n
     used = stack.index_of > 0
-    rows, entries = stack.rows[used], stack.values[used].real
-    if program.m != n or not np.array_equal(stack.index_of[used], np.arange(1, n + 1)):
+    index, rows, entries = stack.index_of[used] - 1, stack.rows[used], stack.values[used].real
+    if len(rows) != n or (rows != stack.cols[used]).any() or np.bincount(rows).max() > 1:
         return None
-    diagonal = np.zeros(n)
-    diagonal[rows] = program.rhs / entries
-    if (diagonal <= 0).any() or diagonal.sum() > (program.trace_bound or np.inf):
+    caps, cost = program.rhs[index] / entries, stack[0]
+    gains = cost.diagonal().real[rows] * caps
+    coupled = (np.diff(cost.indptr) > (cost.diagonal() != 0))[rows]
+    # Each constraint keeps the row that earns most, and of those a coupled one.
+    order = np.lexsort((~coupled, -gains, index))
+    kept = order[np.append(True, np.diff(index[order]) > 0)]
+    if len(kept) < program.m or (caps <= 0).any() or coupled.sum() > coupled[kept].sum():
         return None
-    roots: Array = np.sqrt(diagonal)
-    cost = sparse.csr_array(stack[0] * roots * roots[:, None])
-    answer = maximise(cost, run, program.typical(roots[None]))[0]
-    answer.factor = answer.factor * roots
+    if caps[kept].sum() > (program.trace_bound or np.inf):
+        return None
+    rows, roots = rows[kept], np.sqrt(caps[kept])
+    start = np.zeros((1, n))
+    start[0, rows] = roots
+    scaled = sparse.csr_array(cost[rows][:, rows] * roots * roots[:, None])
+    answer = maximise(scaled, run, program.typical(start))[0]
+    factor = np.zeros((len(answer.factor), n), answer.factor.dtype)
+    factor[:, rows] = answer.factor * roots
     assert answer.bound is not None
-    answer.bound = answer.bound._replace(dual=answer.bound.dual[rows] / program.rhs)
+    answer.factor, answer.bound = factor, answer.bound._replace(dual=answer.bound.dual / program.rhs)
     return answer
