@@ -31,7 +31,7 @@ def ours(
 def _sampled(
     inside: Callable[[np.ndarray], bool], queries: np.ndarray, expected: np.ndarray, count: int
 ) -> float:
-    """A peer's time for all queries, scaled up from the first `count`: it solves each from scratch."""
+    """A peer's time for all queries, scaled up from the first `count`. Each starts afresh."""
     answers, time = timed(lambda: [inside(np.append(query, 1.0)) for query in queries[:count]])
     require(np.array_equal(answers, expected[:count]), "the peer's answers differ")
     return time * len(queries) / count
@@ -43,7 +43,7 @@ def queries() -> Iterator[Row]:
         inside, time = timed(ours(points, asked))
         system = np.ascontiguousarray(np.vstack([points.T, np.ones(n_points)]))
         work = f"{n_queries:,} queries ({inside.mean():.0%} inside), {n_points:,} points, {dim}-D"
-        by_nnls = _sampled(lambda b: nnls(system, b)[1] < 1e-7, asked, inside, n_queries // 4)  # noqa: B023
+        by_nnls = _sampled(lambda b: nnls(system, b)[1] < 1e-7, asked, inside, n_queries // 4)
         yield race(work, time, {"`nnls`": by_nnls}, target)
         if dim == 20:
             cost, options = np.zeros(n_points), {"presolve": False}
@@ -108,5 +108,6 @@ def nearest_hull() -> Iterator[Row]:
         timed(lambda model=model: model.fit(X[first], y[first]).score(X[second], y[second]))
         for model in (NearestHullClassifier(), NearestConvexHull())
     )
-    work = f"`NearestHullClassifier`, EEG day one to two (accuracy {score:.1%}, the peer's {their_score:.1%})"
+    scores = f"accuracy {100 * score:.1f} %, the peer's {100 * their_score:.1f} %"
+    work = f"`NearestHullClassifier`, EEG day one to day two ({scores})"
     yield race(work, time, {"`NearestConvexHull`": theirs}, 30)

@@ -27,7 +27,7 @@ def _optimum(name: str) -> float:
 
 
 def _peers(name: str) -> dict[str, float]:
-    """SCS gets as long as SDPA took. It must be as near the optimum as `TOL` for its time to count."""
+    """SCS gets as long as SDPA took. Its time counts if it ends within `TOL` of the optimum."""
     problem, optimum = _problem(name), _optimum(name)
     flat = sparse.vstack([matrix.reshape(1, -1) for matrix in problem.matrices]).tocsc()
     given = flat, problem.objective.toarray(), np.array(problem.rhs)
@@ -52,14 +52,23 @@ def _solved(name: str) -> float:
 def cuts() -> Iterator[Row]:
     for name in ("maxG11", "maxG51", "mcp500-2"):
         peers, cost = _peers(name), _problem(name).objective
-        result, time = timed(partial(max_cut, 4 * (sparse.diags_array(cost.diagonal()) - cost), tol=TOL))
+        result, time = timed(
+            partial(max_cut, 4 * (sparse.diags_array(cost.diagonal()) - cost), tol=TOL)
+        )
         require(result.status == "optimal" and result.verify(), name)
         yield race(f"{name} by `max_cut`, rounding included", time, peers, 20)
         yield race(f"{name} by `solve`", _solved(name), peers, 20)
     for name, best, target in (("G51", 3848, 0.985), ("G11", 564, 0.95)):
         graph = read_graph(data.folder() / "graphs" / f"{name}.txt")
         cut = min(max_cut(graph, random_state=seed).cut_value for seed in range(10))
-        yield Row(f"cut on {name}, worst of ten seeds", f"{cut:g}", f"best known {best}", f"{100 * cut / best:.1f} %", f"{100 * target:g} %", cut >= target * best)
+        yield Row(
+            f"cut on {name}, worst of ten seeds",
+            f"{cut:g}",
+            f"best known {best}",
+            f"{100 * cut / best:.1f} %",
+            f"{100 * target:g} %",
+            cut >= target * best,
+        )
 
 
 def large_graph() -> Iterator[Row]:
@@ -67,7 +76,14 @@ def large_graph() -> Iterator[Row]:
     (_, base), (result, grown) = timed(small, 5), timed(large)
     require(result.status == "optimal", "the gap is still open")
     work = "`max_cut`, 1,000,000 nodes of mean degree 6, gap 1e-2"
-    yield Row(work, seconds(grown), f"itself on 100,000: {seconds(base)}", f"{times(grown / base)} the time", "at most 20 ×", grown <= 20 * base)
+    yield Row(
+        work,
+        seconds(grown),
+        f"itself on 100,000: {seconds(base)}",
+        f"{times(grown / base)} the time",
+        "at most 20 ×",
+        grown <= 20 * base,
+    )
     peak = peak_bytes(large) / 1e9
     yield Row("its peak memory", f"{peak:.2f} GB", "", "", "under 4 GB", peak < 4)
 
@@ -95,4 +111,11 @@ def sdplib() -> Iterator[Row]:
         right = result.status == "undecided" or (result.verify() and not error > TOL)
         known = np.isfinite(optimum)
         answer = result.status + (f", off by {error:.0e}" if known else "")
-        yield Row(name, seconds(time), f"{optimum:.7g}" if known else "", answer, " or ".join(wanted), right and result.status in wanted)
+        yield Row(
+            name,
+            seconds(time),
+            f"{optimum:.7g}" if known else "",
+            answer,
+            " or ".join(wanted),
+            right and result.status in wanted,
+        )

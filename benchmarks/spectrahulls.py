@@ -30,7 +30,7 @@ def against_conic_solvers() -> Iterator[Row]:
     ratios = []
     for m, n in ((100, 50), (300, 100), (500, 200)):
         for name, matrices, point, truth in cases(m, n):
-            result, ours = timed(lambda: membership(Spectrahull(matrices), point, tol=TOL))  # noqa: B023
+            result, ours = timed(lambda: membership(Spectrahull(matrices), point, tol=TOL))
             require(result.status == truth and result.verify(), f"membership is wrong on {name}")
             flat = np.vstack([matrices.reshape(m, -1), np.eye(n).ravel()])
             problem = flat, np.zeros((n, n)), np.append(point, 1.0), TOL
@@ -66,7 +66,7 @@ def three_solvers() -> Iterator[Row]:
         for label, options in variants.items():
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                result, time = timed(lambda: membership(hull, point, max_time=5, **options), 0.5)  # noqa: B023
+                result, time = timed(lambda: membership(hull, point, max_time=5, **options), 0.5)
             counts = f"{result.n_searches:,} searches, {result.n_pool_hits:,} pool hits"
             yield Row(
                 f"{name}: {label}",

@@ -57,7 +57,7 @@ def least_norm_weights(points: Array) -> Array | None:
 
 
 def definite_solver(matrix: Array, diagonal: Array | float) -> Callable[[Array], Array]:
-    """Factor matrix + diag(diagonal), with the least further ridge that rounding makes necessary."""
+    """Factor matrix + diag(diagonal), with the least further ridge that rounding calls for."""
     ridge = 0.0
     while True:
         system = matrix.copy()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -42,7 +43,7 @@ def map_tasks(
     shared = getattr(backend, "uses_threads", False)
     jobs = len(tasks) if shared else workers
     cuts = [len(tasks) * k // jobs for k in range(jobs + 1)]
-    runs = (partial(_run, function, tasks[a:b]) for a, b in zip(cuts, cuts[1:], strict=False))
+    runs = (partial(_run, function, tasks[a:b]) for a, b in pairwise(cuts))
     streams = getattr(backend, "supports_return_generator", False)
     parallel = Parallel(
         workers, prefer="threads", batch_size=1, return_as="generator" if streams else "list"

@@ -156,7 +156,7 @@ class Approach(ABC):
         threshold = direction @ target + self._margin
         for (sign, hull), end, found in zip(self.sides, ends, self.pivots, strict=True):
             # A direct eigensolve in this very direction is a proof already.
-            floor = Floor(end)
+            floor = Floor(float(end))
             if not (found.exact and direction is self._searched):
                 floor = hull._floor(sign * direction, end - room, self.problem.rng)
             rounding = hull._rounding(direction)

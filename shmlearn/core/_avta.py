@@ -27,6 +27,9 @@ _GREEDY_SHARE = 0.8
 # Distances that rank the points need few digits. Their upper bounds hold regardless.
 _RANKING_GAP = 1e-6
 
+# Reflections are tried on hulls with at most this many vertices for each dimension, this often.
+_FEW_VERTICES, _REFLECTIONS = 6, 24
+
 
 class Vertices(NamedTuple):
     """Rows of the cloud, and a bound on any point's distance from their hull, in frame units."""
@@ -64,12 +67,15 @@ def avta(
         hull = hull or Cloud(cloud.points[chosen], cloud.frame)
         for part in slices(len(tested), 1, chunk_rows((hull.size, hull.dim))):
             rows = tested[part]
+            plain = _plainly_inside(hull, cloud.rows(rows), radius)
+            pending[rows[plain]], upper[rows[plain]] = False, min(radius, VERTEX)
+            rows = rows[~plain]
             answers = locate_all(hull, dense_rows(cloud.points, rows), question)
             upper[rows], fresh[rows] = np.minimum(upper[rows], answers.upper), True
             pending[rows] = answers.status != INSIDE
             outside = (answers.status == OUTSIDE) & (answers.lower > tie)
             directions.update(zip(rows[outside], answers.directions[outside], strict=True))
-            advance(int(np.count_nonzero(~pending[rows])), upper.max())
+            advance(int(np.count_nonzero(~pending[tested[part]])), upper.max())
         unseen = upper[pending & ~fresh].max(initial=0.0)
         outsiders = np.array(sorted(directions, key=lambda row: -priority[row]), np.intp)
         room = (cloud.size if limit is None else limit) - len(chosen)
@@ -93,6 +99,30 @@ def avta(
         if not unseen or (len(outsiders) and not room):
             return Vertices(np.sort(chosen), float(upper.max()), not pending.any())
         batch = min(2 * batch, _LARGEST_BATCH)
+
+
+def _plainly_inside(hull: Cloud, points: Array, radius: float) -> Array:
+    """Which points get convex weights from a few matrix products, with no pivots.
+
+    Start from the least-norm affine weights, and reflect the negative ones within the set of affine
+    weights. That is quick when the vertices are few for their dimension, and settles most mixtures.
+    """
+    inside = np.zeros(len(points), bool)
+    if hull.size > _FEW_VERTICES * hull.dim or len(points) < hull.size:
+        return inside
+    system = np.column_stack([hull.rows(slice(None)), np.ones(hull.size)])
+    targets, inverse = np.column_stack([points, np.ones(len(points))]), np.linalg.pinv(system)
+    weights, rows = targets @ inverse, np.arange(len(points))
+    for _ in range(_REFLECTIONS):
+        convex = weights.min(axis=1) >= 0
+        mixed = weights[convex] @ system
+        inside[rows[convex]] = row_norms(
+            mixed[:, :-1] / mixed[:, -1:] - points[rows[convex]]
+        ) <= min(radius, VERTEX)
+        weights, rows = weights[~convex], rows[~convex]
+        lack = 2 * np.maximum(0.1 / hull.size - weights, 0.0) * (weights < 0)
+        weights += lack - lack @ system @ inverse
+    return inside
 
 
 def _spread_out(

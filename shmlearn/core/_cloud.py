@@ -1,6 +1,7 @@
 """A point cloud prepared for many pivot searches at once."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ class Cloud:
         self.radius = float(self.lengths.max()) or 1.0
         # Each coordinate of a point and of a direction is off by at most a half.
         self.sketch_error = self.radius * (np.sqrt(self.dim) / _GRID + self.dim / _GRID**2)
+        # A search of a large cloud is cut into parts, and the best point of each is kept.
+        self.n_runners = max(1, min(self.size // 1536, 2 * self.dim)) if self.size >= 2**14 else 1
         low, high = bounding_box(points)
         self._extent = np.maximum(-low, high)
         # How far rounding in the user's units can move a point in the frame.
@@ -68,16 +71,28 @@ class Cloud:
     def pool(self) -> tuple[Array, Array] | None:
         """The outermost points and their sketch. Most pivots are among them."""
         count = max(12 * self.dim, 256, min(self.size // 32, 40 * self.dim))
-        if self.sketch is None or 2 * count > self.size:
+        if self.sketch is None or 8 * count > self.size:
             return None
         chosen = np.sort(np.argpartition(self.lengths, -count)[-count:])
         return chosen, self.sketch[chosen]
 
-    def search_sketch(self, directions: Array, sketch: Array) -> tuple[Array, Array]:
-        """For each unit direction, the least row of `sketch`, and its value to `sketch_error`."""
-        grid = np.rint(directions * _GRID).astype(np.float32)
-        chosen, values = _least(grid, sketch)
-        return chosen, values.astype(float) * (self.radius / _GRID**2)
+    def search_sketch(
+        self, directions: Array, sketch: Array, n_parts: int = 1
+    ) -> tuple[Array, Array]:
+        """For each unit direction and each part of `sketch`, the least row and its value.
+
+        Values are right to within `sketch_error`.
+        """
+        grid = _on_grid(directions)
+        cuts = [len(sketch) * k // n_parts for k in range(n_parts + 1)]
+        chosen, values = zip(*(_least(grid, sketch[a:b]) for a, b in pairwise(cuts)), strict=True)
+        return np.array(chosen).T + cuts[:-1], np.array(values, float).T * (self.radius / _GRID**2)
+
+    def score_sketch(self, directions: Array, rows: Array) -> Array:
+        """The sketched values of some rows for each direction."""
+        assert self.sketch is not None
+        scores = (self.sketch[rows] @ _on_grid(directions)[:, :, None])[:, :, 0]
+        return scores.astype(float) * (self.radius / _GRID**2)
 
     def search_exactly(self, directions: Array) -> tuple[Array, Array, Array]:
         """For each unit direction, the least point, its value, and the rounding error of that."""
@@ -103,6 +118,10 @@ class Cloud:
                 lengths = self.lengths[face]
                 chosen[part.start + k] = face[np.argmax(lengths >= lengths.max() - tie / 100)]
         return chosen
+
+
+def _on_grid(directions: Array) -> Array:
+    return np.rint(directions * _GRID).astype(np.float32)
 
 
 def _scores(directions: Array, points: Any) -> Array:

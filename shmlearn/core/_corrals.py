@@ -1,6 +1,7 @@
 """Wolfe's corrective step for many queries at once, as stacked arrays."""
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from .._tolerances import CANCELLED, DEPENDENT
 from .._types import Array
@@ -104,25 +105,27 @@ class Corrals:
         """Remove one column from each of `rows`, and update `held` and `aim` to match."""
         width, used, each = self._width, held.shape[1], np.arange(len(rows))
         last = self.counts[rows] - 1
-        factors = self._factors[rows, :used, : width + used]
+        factors = self._factors
         # Reflect so that only the last row involves the column; that row then leaves with it.
-        mirror = factors[each, :, width + slots]
+        mirror = factors[rows, :used, width + slots]
         size = lengths(mirror)
         mirror /= size[:, None]
-        leaving = (mirror[:, None, :] @ factors)[:, 0]
+        # A call for each query works in place. Copying the blocks out and back costs more.
+        blocks = [factors[row, :used] for row in rows.tolist()]
+        leaving = np.array(list(map(np.dot, mirror, blocks)))
         corner = mirror[each, last]
         sign = np.where(corner < 0, -1.0, 1.0)
-        shift = (leaving + sign[:, None] * factors[each, last]) / (1 + np.abs(corner))[:, None]
-        factors -= np.einsum("ij,ik->ijk", mirror, shift)
-        factors[each, last] = 0.0
+        shift = (leaving + sign[:, None] * factors[rows, last]) / (1 + np.abs(corner))[:, None]
+        for block, left, right in zip(blocks, mirror, shift, strict=True):
+            dger(-1.0, right, left, 1, 1, block.T, 1, 1, 1)
+        factors[rows, last] = 0.0
         leaving *= (aim[each, slots] / size)[:, None]
         self.residuals[rows] += leaving[:, :width]
-        aim -= leaving[:, width:]
-        factors[each, :, width + slots] = factors[each, :, width + last]
-        factors[each, :, width + last] = 0.0
+        aim -= leaving[:, width : width + used]
+        factors[rows, :used, width + slots] = factors[rows, :used, width + last]
+        factors[rows, :used, width + last] = 0.0
         for array in (held, aim):
             array[each, slots] = array[each, last]
             array[each, last] = 0.0
         self.atoms[rows, slots] = self.atoms[rows, last]
-        self._factors[rows, :used, : width + used] = factors
         self.counts[rows] = last

@@ -30,8 +30,9 @@ class MatrixClassifier(ClassifierMixin, Estimator):
         y = self._check_targets(y, n_samples)
         if y.dtype.kind == "O":
             _check_one_kind(y)
-        assert_all_finite(y, input_name="y")
-        check_classification_targets(y)
+        if y.dtype.kind not in "biuU":
+            assert_all_finite(y, input_name="y")
+            check_classification_targets(y)
         return y
 
     def _fit_classes(self, y: Array) -> None:

@@ -23,7 +23,9 @@ class ColouredMatrix:
         matrix = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
         matrix.eliminate_zeros()
         if max(matrix.nnz, matrix.shape[0]) < 2**31:
-            matrix.indices, matrix.indptr = (a.astype(np.int32) for a in (matrix.indices, matrix.indptr))
+            matrix.indices, matrix.indptr = (
+                a.astype(np.int32) for a in (matrix.indices, matrix.indptr)
+            )
         colours = _colour(matrix)
         # Rows of equal length side by side make the loops of a sparse product predictable.
         self.order = np.lexsort((np.diff(matrix.indptr), colours))

@@ -95,7 +95,9 @@ class SplitFamily(Family):
         return products
 
     def apply(self, y: Array, lifted: Array) -> Array:
-        return self._thin.apply(y, lifted[:, : self.n]) + self._dense.apply(y[self._positions], lifted)
+        return self._thin.apply(y, lifted[:, : self.n]) + self._dense.apply(
+            y[self._positions], lifted
+        )
 
     @cached_property
     def norms(self) -> Array:
@@ -105,7 +107,7 @@ class SplitFamily(Family):
 
 
 def family_of(stack: SparseStack) -> Family:
-    """The fastest form of sparse matrices: one with a quarter of its entries in use is held dense."""
+    """The fastest form of sparse matrices: one that is a quarter full is held dense."""
     is_full = 4 * np.bincount(stack.index_of, minlength=stack.m) >= stack.n**2
     if 4 * len(stack.values) >= stack.m * stack.n**2 or stack.m * stack.n**2 <= _SMALL:
         is_full[:] = True

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg import as_real, gaussian
+from .._linalg import gaussian
 from .._tolerances import EPS, ROUNDING
 from .._types import Array
 from ..core._loop import Patience, Pivot, Witness
@@ -44,7 +44,9 @@ class ElliptopeIterate:
     Rows and multipliers are held in the coloured order, and leave out C's diagonal.
     """
 
-    def __init__(self, cost: Any, tol: float, allowed: Callable[[float], float], rng: np.random.Generator):
+    def __init__(
+        self, cost: Any, tol: float, allowed: Callable[[float], float], rng: np.random.Generator
+    ):
         self._constant, self._allowed, self._rng = cost.diagonal().real, allowed, rng
         self.coloured, self._n = ColouredMatrix(cost), cost.shape[0]
         self._unit = float(np.abs(self.coloured.matrix.data).max(initial=0.0)) or 1.0
@@ -84,7 +86,9 @@ class ElliptopeIterate:
         known = (self._rows @ (axes[:, kept] / np.sqrt(weights[kept]))).T
         noise = gaussian(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
         block = (self._scouts + noise)[: self._n - len(known)]
-        values, vectors, _ = low_spectrum(self._slack_matrix(self._dual), block, self._degree, self._rng, known)
+        values, vectors, _ = low_spectrum(
+            self._slack_matrix(self._dual), block, self._degree, self._rng, known
+        )
         self.estimated_gap = gap = max(-values[0], 0.0) * self._n * self._unit
         novel = np.linalg.norm(vectors @ known.conj().T, axis=1) ** 2 < 0.5
         self._scouts = vectors[np.argsort(~novel, kind="stable")[:1]]
@@ -109,7 +113,9 @@ class ElliptopeIterate:
         radii = abs(self.coloured.matrix).sum(axis=1)
         dual = min(dual - floor.value * self._unit, radii, key=np.sum)
         risk = 0.0 if dual is radii else floor.failure_probability
-        dual = self.coloured.restore(dual + ROUNDING * np.sqrt(self._n) * radii.max()) + self._constant
+        dual = (
+            self.coloured.restore(dual + ROUNDING * np.sqrt(self._n) * radii.max()) + self._constant
+        )
         if -dual.sum() < self.upper - self.allowed_gap():
             self._degree = min(2 * self._degree, 512)
         return Witness(dual, -float(dual.sum()), (), risk)
@@ -118,7 +124,12 @@ class ElliptopeIterate:
         room = self._most - self._rows.shape[1]
         if len(self._pivots) and room:
             # The pivot starts one new column. Noise starts the rest, and the sweeps shape them all.
-            columns = gaussian(self._rng, (self._n, min(room, 1 + self._rows.shape[1] // 4)), self._rows.dtype) / 10
+            columns = (
+                gaussian(
+                    self._rng, (self._n, min(room, 1 + self._rows.shape[1] // 4)), self._rows.dtype
+                )
+                / 10
+            )
             columns[:, 0] = self._pivots[0] * np.sqrt(self._n)
             self._mixer.adopt(np.hstack([self._rows, columns / 10]))
             self._patience, self._last = Patience(12), (np.inf, np.inf)

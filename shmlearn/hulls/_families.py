@@ -165,7 +165,7 @@ class SparseFamily(Family):
 
     @cached_property
     def _used_rows(self) -> tuple[Array, Array, Any]:
-        """The non-zero rows of all the matrices: whose they are, which they are, and their entries."""
+        """The matrices' non-zero rows: whose they are, which they are, and their entries."""
         stack = self.stack
         used, row = np.unique(stack.index_of * self.n + stack.rows, return_inverse=True)
         entries = sparse.csr_array((stack.values, (row, stack.cols)), shape=(len(used), self.n))

@@ -49,6 +49,9 @@ class MarginApproach(Approach):
         rows = classes.rows
         self._gram = rows @ rows.T if len(rows) <= 2 * rows.shape[1] else None
         self._adopt(shares, self._evaluate(shares)[1])
+        if start is None:
+            # The eigenvectors cut at a cold start are too far off to be worth modelling.
+            self._curvature = Clipping(classes.space, self._clipping.matrix, 0.0)
 
     def _evaluate(self, shares: Array) -> tuple[float, Clipping]:
         classes = self._classes
@@ -58,6 +61,7 @@ class MarginApproach(Approach):
 
     def _adopt(self, shares: Array, clipping: Clipping) -> None:
         self._shares, self._clipping, classes, points = shares, clipping, self._classes, []
+        self._curvature = clipping
         for span, values in zip(classes.spans, clipping.disturbances, strict=True):
             matrix = shares[span] @ classes.rows[span] + classes.space.compose(
                 values, clipping.vectors
@@ -86,7 +90,7 @@ class MarginApproach(Approach):
         classes, shares, gradient = self._classes, self._shares, self._gradient
         ridge = np.maximum(classes.slacks**2, self._ridge * classes.weights.sum() / classes.weights)
         model = MarginModel(
-            classes.rows, self._gram, classes.spans, self._clipping, shares, gradient, ridge
+            classes.rows, self._gram, classes.spans, self._curvature, shares, gradient, ridge
         )
         step, self._active = model.minimise(self._active)
         value, slope = self.upper**2 / 2, min(gradient @ step, 0.0)

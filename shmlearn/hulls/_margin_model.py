@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
 
 from .._linalg import definite_solver
 from .._types import Array
@@ -68,10 +69,10 @@ class MarginModel:
             # A feasible aim is the better step: the response divides its rounding by the ridge.
             feasible = (self._shares + aim).min() >= 0
             step = aim if feasible else response
-            value = self._value(step)
             tried, active = active, self._shares + response > 0
             if feasible and np.array_equal(active, tried):
                 return step, active, True
+            value = self._value(step)
             if value < least:
                 best, least = step, value
             if least <= bound / 2:
@@ -164,9 +165,10 @@ class MarginModel:
         plain = self._plain
         gram = rows @ rows.T if plain is None else plain.take(active, axis=0).take(active, axis=1)
         if self._clipping.is_active:
-            parts = slices(len(rows), 2 * rows.shape[1])
+            parts = slices(len(rows), 2 * rows.shape[1], 2**18)
             lost = np.vstack([self._clipping.lost(rows[part]) for part in parts])
-            gram -= lost @ lost.T
+            # Only the triangle that Cholesky's method reads is brought up to date.
+            gram = dsyrk(-1.0, lost.T, 1.0, gram.T, trans=True, lower=True, overwrite_c=True).T
         return gram
 
     @cached_property

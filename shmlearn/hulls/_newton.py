@@ -1,4 +1,4 @@
-"""The tuned iterate for spectrahulls: pivots set the factor's rank, and Newton's method turns it."""
+"""The tuned iterate for spectrahulls: pivots set the factor's rank, Newton's method turns it."""
 
 from collections.abc import Sequence
 

@@ -47,7 +47,7 @@ class Stepper:
         return (signed_sum(trial.points) - signed_sum(self._start)) / self._system.unit
 
     def _gain(self, trial: Trial) -> float:
-        """The fall in ½ ‖residual‖², from the change itself, so that a small one keeps its digits."""
+        """The fall in ½ ‖residual‖², from the change itself, so a small one keeps its digits."""
         change = self._change(trial)
         return -float(change @ (self._residual + change / 2))
 

@@ -102,7 +102,7 @@ class NewtonSystem:
         step, rest = np.zeros_like(gradient), gradient.copy()
         direction = rest * self._inverse
         first = size = rest @ direction
-        for self.cg_steps in range(1, CG_STEPS + 1):  # noqa: B020
+        for self.cg_steps in range(1, CG_STEPS + 1):
             product = self.pull(self.push(direction)) + self._diagonal * direction
             for patch, span in zip(self.patches, self._spans, strict=True):
                 product[span] += self._bend * patch.coupling(direction[span])

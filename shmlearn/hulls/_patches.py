@@ -107,7 +107,7 @@ class FactorPatch(Patch):
         self.change_family(family)
 
     def _adopt(self, rows: Array) -> Array:
-        """Take `rows` as the factor; return the mixing that makes them orthogonal, of weight one."""
+        """Take `rows` as the factor; return the mixing that makes them orthogonal, of norm one."""
         vectors, lengths, mixing = np.linalg.svd(rows.T, full_matrices=False)
         total = lengths @ lengths
         kept = lengths**2 > NEGLIGIBLE_WEIGHT * total

@@ -90,12 +90,8 @@ class Clipping:
         if self._space.is_diagonal or not self.is_active:
             return self._centred(rows[:, self.vectors[self._cut, 0].real.astype(np.intp)])
         n, cut = len(self._values), np.arange(len(self._cut))
-        turned = (self._space.unpack(rows).reshape(-1, n) @ self.vectors[self._cut].T).reshape(
-            len(rows), n, -1
-        )
-        slab = (turned.swapaxes(1, 2).reshape(-1, n) @ self.vectors.conj().T).reshape(
-            len(rows), -1, n
-        )
+        turned = (self.vectors[self._cut].conj() @ self._space.unpack(rows)).conj()
+        slab = (turned.reshape(-1, n) @ self.vectors.conj().T).reshape(turned.shape)
         slab *= self._roots
         slab[:, cut, self._cut] = self._centred(slab[:, cut, self._cut])
         return as_real(slab.reshape(len(rows), -1))

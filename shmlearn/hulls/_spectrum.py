@@ -164,7 +164,7 @@ def _lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float
 
 
 def eigenvalue_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
-    """A lower bound on the least eigenvalue, up to rounding; at least `wanted` if that can be shown."""
+    """A lower bound on the least eigenvalue, up to rounding; at least `wanted` if possible."""
     n = matrix.shape[0]
     if n <= DECOMPOSABLE or not sparse.issparse(matrix):
         return _block_floor(matrix, wanted, rng)
@@ -221,7 +221,10 @@ def _scaled_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor
     diagonal = matrix.diagonal().real - wanted if sparse.issparse(matrix) else np.zeros(1)
     if not (np.isfinite(wanted) and diagonal.min() > 0):
         return _lanczos_floor(matrix, wanted, rng)
-    scaled, roots = sparse.csr_array(matrix - wanted * sparse.eye_array(len(diagonal))), np.sqrt(diagonal)
+    scaled, roots = (
+        sparse.csr_array(matrix - wanted * sparse.eye_array(len(diagonal))),
+        np.sqrt(diagonal),
+    )
     scaled.data /= roots.repeat(np.diff(scaled.indptr)) * roots[scaled.indices]
     value, risk = _lanczos_floor(scaled, 0.0, rng)
     return Floor(wanted + min(value, 0.0) * diagonal.max(), risk)

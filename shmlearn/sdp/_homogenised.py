@@ -56,7 +56,7 @@ def _residual(program: Program, factor: Array) -> float:
 
 
 def _within_traces(program: Program, run: Run) -> Answer:
-    """A recession direction puts 0 in the hull whatever b is. Hold the trace down, and project b."""
+    """A recession direction puts 0 in the hull whatever b is. Cap the trace, and project b."""
     balanced = program.balanced
     levels = Levels(balanced, balanced.natural_trace, True, run)
     levels.reweigh(0.0, 0.0)

@@ -59,7 +59,10 @@ class Levels(NewtonApproach):
         )
         if not self.has_slack:
             return MixedFamily(self._base, Diagonal(values))
-        entries = np.append(values, -self.weight * price), (np.append(rows, 0), np.append(rows, m + 1))
+        entries = (
+            np.append(values, -self.weight * price),
+            (np.append(rows, 0), np.append(rows, m + 1)),
+        )
         return MixedFamily(self._base, sparse.csr_array(entries, shape=(m + 1, self._base.m)))
 
     def reweigh(self, weight: float, price: float) -> None:
@@ -100,7 +103,7 @@ class Levels(NewtonApproach):
         )
 
     def feasible_radius(self, tol: float) -> float:
-        """A distance from the target that leaves the residual below `tol`, whatever its direction."""
+        """A distance from the target that leaves the residual below `tol` in any direction."""
         spread = norm(self.program.rhs) / (self.program.norms.max(initial=0.0) * self.trace or 1.0)
         return tol * (min(norm(self.rhs), spread) or 1 / np.sqrt(self.program.m + 1)) / 4
 
@@ -137,6 +140,7 @@ class Levels(NewtonApproach):
         program, dual = self.program, self.user_dual(tangent.dual)
         excess, risk = tangent.excess * self.cost_norm, tangent.failure_probability
         if not self.has_slack:
+            assert program.trace_weights is not None
             dual = dual + excess * program.trace_weights
         elif program.trace_bound:
             return Bound(dual, program.rhs @ dual + program.trace_bound * max(excess, 0.0), risk)

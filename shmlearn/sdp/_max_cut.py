@@ -33,7 +33,7 @@ class MaxCutResult:
     Attributes
     ----------
     status : {"optimal", "undecided"}
-        Of the relaxation, not of the cut: "optimal" if `sdp_value` is within `tol` of `upper_bound`.
+        Of the relaxation, not the cut: "optimal" if `sdp_value` is within `tol` of `upper_bound`.
     partition : ndarray of shape (n,)
         The side of each node, +1 or -1. Moving any one node does not improve it.
     cut_value : float
@@ -234,6 +234,6 @@ def _check_graph(graph: Any) -> tuple[Any, list[Any] | None]:
             i, j = np.unravel_index(abs(adjacency - adjacency.T).argmax(), adjacency.shape)
             raise ValueError(
                 f"graph is not symmetric: edge ({i}, {j}) weighs {adjacency[i, j]:g} and edge "
-                f"({j}, {i}) {adjacency[j, i]:g}. If each edge is listed once, pass graph + graph.T."
+                f"({j}, {i}) {adjacency[j, i]:g}. If edges are listed once, pass graph + graph.T."
             ) from None
     return sparse.csr_array(adjacency - sparse.diags_array(adjacency.diagonal())), nodes

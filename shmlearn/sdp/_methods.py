@@ -78,16 +78,17 @@ class Multipliers(Search):
         gap = self.final_gap
         if self.residual > self.run.tol:
             gap = max(gap, self.allowed * min(self.residual, 0.1) / self.run.tol)
-        before, last = norm(levels.errors), budget.n_iter + _SHIFT_STEPS
+        before, start = norm(levels.errors), budget.n_iter
         shifted = levels.rhs - self._dual / self._penalty
         witness = levels.project(
             levels.level + _HEADROOM, shifted, gap * self._rigour, _SHIFT_STEPS
         )
-        # A projection that was exact enough without a step has left the errors as they were.
-        self._rigour = self._rigour / 10 if budget.n_iter + _SHIFT_STEPS == last else 1.0
         self._dual = levels.residual[1:] / (-levels.residual[0] * levels.weight)
-        wanting = self.residual > self.run.tol / 100 or self.is_bought
-        if wanting and norm(levels.errors) > _GOOD_RATE * before and budget.n_iter < last:
+        steps = budget.n_iter - start
+        # A projection that was exact enough without a step has left the errors as they were.
+        self._rigour = 1.0 if steps else self._rigour / 10
+        wanting = self.residual > self.run.tol / 100 or self.bought > ERROR_SHARE
+        if wanting and norm(levels.errors) > _GOOD_RATE * before and 0 < steps < _SHIFT_STEPS:
             self.rescale(_PENALTY_GROWTH)
         return levels.tangent(witness)
 

@@ -41,7 +41,7 @@ def sense_sign(problem: SDP) -> float:
 class Program:
     """Maximise tr(C X) subject to tr(A_i X) = b_i, X ⪰ 0 and, if given, tr X ≤ `trace_bound`.
 
-    `stack` holds C and then the A_i. A factor has vectors as rows. Whatever is judged to a tolerance
+    `stack` holds C and then the A_i. A factor has vectors as rows. What is judged to a tolerance
     is judged on the `balanced` program as well, so that no choice of units can hide an error.
     """
 
@@ -146,7 +146,7 @@ class Program:
         return floor if floor.value >= wanted else None
 
     def is_ray(self, factor: Any) -> bool:
-        """Whether moving along this factor's matrix keeps every constraint and gains without end."""
+        """Whether going along this factor's matrix keeps every constraint and gains without end."""
         if np.ndim(factor) != 2 or np.shape(factor)[1] != self.n or self.trace_bound:
             return False
         image = self.family.image(factor.astype(self.family.dtype, copy=False))

@@ -76,7 +76,10 @@ class FeasibilityResult(_Solution):
     """
 
     def __repr__(self) -> str:
-        return f"FeasibilityResult(status={self.status!r}, residual={self.residual:.2g}, n_iter={self.n_iter})"
+        return (
+            f"FeasibilityResult(status={self.status!r}, residual={self.residual:.2g}, "
+            f"n_iter={self.n_iter})"
+        )
 
     def verify(self) -> bool:
         """Check the proof again from the constraints. An undecided result has none."""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._tolerances import RECESSION, RECOMPUTE
+from .._tolerances import RECESSION, RECOMPUTE, TINY
 from .._types import Array
 from ..core._loop import STALLED, Budget, Patience
 from ._homogenised import farkas, find_feasible
@@ -30,7 +30,7 @@ _RUNS_OFF = (
 
 
 def find_ray(program: Program, run: Run) -> Answer:
-    """Whether some direction improves the objective without end; if so, the whole program's answer."""
+    """Whether some direction improves the objective without end; if so, the program's answer."""
     rays = find_feasible(program.rays(), run._replace(tol=RECESSION / 2))
     if rays.status != "feasible" or not program.is_ray(rays.factor):
         return rays
@@ -88,17 +88,23 @@ class Search(ABC):
         return _INNER_SHARE * self.allowed
 
     @property
-    def is_bought(self) -> bool:
-        """Whether the objective may owe too much to the constraints' errors."""
+    def bought(self) -> float:
+        """How much of the objective may be owed to the constraints' errors, as a share of `tol`."""
         owed = 0.0 if self.best is None else abs(self.best.dual @ self.errors)
-        return owed > ERROR_SHARE * self.run.tol * self.scale
+        return float(owed / (self.run.tol * self.scale)) if owed else 0.0
+
+    def _is_optimal(self, gap: float) -> bool:
+        """The gap is counted from where the objective would be at an exactly feasible point."""
+        within = gap / self.run.tol + self.bought <= 0.99 and self.bought <= ERROR_SHARE
+        return within and self.residual <= self.run.tol
 
     def answer(self) -> Answer:
-        answer, patience = None, Patience(50)
+        answer: Answer | None = None
+        patience = Patience(50)
         while answer is None:
             before = self.residual
             gap = self._record(self.step())
-            if max(self.residual, gap / 0.99) <= self.run.tol and not self.is_bought:
+            if self._is_optimal(gap):
                 answer = Answer("optimal", self.factor, self.best)
             elif self.residual > max(before / 2, self.run.tol):
                 answer = self._refute()
@@ -120,12 +126,12 @@ class Search(ABC):
             self.best = bound
         ceiling = self.best.value if self.best else np.inf
         self._history.append((self.objective, ceiling))
-        gap = abs(ceiling - self.objective) / (self.scale or np.finfo(float).tiny ** 0.25)
+        gap = abs(ceiling - self.objective) / max(self.scale, TINY**0.25)
         self.run.advance(1, max(gap, self.residual))
         return gap
 
     def _refute(self) -> Answer | None:
-        """The residual has stopped falling. It may be a Farkas vector, or `feasibility` may know one."""
+        """The residual has stalled. It may be a Farkas vector, or `feasibility` may know one."""
         levels, program = self.levels, self.program
         dual = self.errors / levels.program.norms**2
         if not levels.has_slack:

@@ -32,8 +32,8 @@ def with_corner(stack: SparseStack, corner: Array) -> SparseStack:
 def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
     """Powers of two d such that the entries within each D A_i D, and b_i, are of one size.
 
-    The fit is on logarithms, so it undoes any change of units exactly. Its loss is Huber's, so a few
-    entries that are truly small do not sway it.
+    The fit is on logarithms, so it undoes any change of units exactly. Its loss is Huber's, so a
+    few entries that are truly small do not sway it.
     """
     n, draws = stack.n, np.random.default_rng(0).random(len(stack.values)) / _SAMPLED
     crowds = np.minimum(

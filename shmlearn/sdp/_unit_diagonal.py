@@ -68,5 +68,8 @@ def solve_if_diagonal(program: Program, run: Run) -> Answer | None:
     factor = np.zeros((len(answer.factor), n), answer.factor.dtype)
     factor[:, rows] = answer.factor * roots
     assert answer.bound is not None
-    answer.factor, answer.bound = factor, answer.bound._replace(dual=answer.bound.dual / program.rhs)
+    answer.factor, answer.bound = (
+        factor,
+        answer.bound._replace(dual=answer.bound.dual / program.rhs),
+    )
     return answer
