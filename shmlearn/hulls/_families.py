@@ -183,7 +183,7 @@ class SparseFamily(Family):
 
 
 class RankOneFamily(Family):
-    """A_i = a_i a_iᴴ, held as the rows a_i."""
+    """A_i = a_i a_iᴴ, held as the rows a_i. A lifted row keeps the m numbers a_iᴴ u."""
 
     def __init__(self, vectors: Array):
         self.vectors = vectors
@@ -194,11 +194,20 @@ class RankOneFamily(Family):
         """a_iᴴ u_k, shaped (r, m)."""
         return (rows.conj() @ self.vectors.T).conj()
 
+    def lift(self, vectors: Array) -> Array:
+        return np.hstack([vectors, self._overlaps(vectors)])
+
     def images(self, lifted: Array) -> Array:
-        return np.abs(self._overlaps(lifted)) ** 2
+        return np.abs(lifted[:, self.n :]) ** 2
 
     def pair(self, lifted: Array, vectors: Array) -> Array:
-        return (self._overlaps(lifted).conj() * self._overlaps(vectors)).real.sum(axis=0)
+        return (lifted[:, self.n :].conj() * self._overlaps(vectors)).real.sum(axis=0)
+
+    def image(self, vectors: Array) -> Array:
+        return self.images(self.lift(vectors)).sum(axis=0)
+
+    def apply(self, y: Array, lifted: Array) -> Array:
+        return (lifted[:, self.n :] * y) @ self.vectors
 
     def combination(self, y: Array) -> Operator:
         return Operator(
@@ -206,7 +215,7 @@ class RankOneFamily(Family):
         )
 
     def products(self, lifted: Array) -> Array:
-        return self._overlaps(lifted).T[:, :, None] * self.vectors[:, None, :]
+        return lifted[:, self.n :].T[:, :, None] * self.vectors[:, None, :]
 
     @cached_property
     def norms(self) -> Array:

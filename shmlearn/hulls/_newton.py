@@ -28,7 +28,7 @@ class NewtonApproach(Approach):
 
     def restart(self) -> None:
         """Forget the bounds: the target or the matrices have changed."""
-        self._patience, self._lower = Patience(), 0.0
+        self._patience, self._lower, self._retry = Patience(), 0.0, np.inf
         self.far = [None] * len(self.patches)
         self._place()
 
@@ -61,7 +61,33 @@ class NewtonApproach(Approach):
         if not self.has_arrived():
             self._newton_step(distance)
             self._place()
+        if self._lower <= 0 and distance / 4 < self.upper < self._retry and not self.has_arrived():
+            self._try_thinner()
         return True
+
+    def _try_thinner(self) -> None:
+        """Cut the rank, and keep the cut if a few Newton steps then come out ahead.
+
+        Toward a target of low rank on the boundary, spare atoms fade only at a linear rate. Without
+        them the rate is quadratic.
+        """
+        kept, distance = [dict(vars(patch)) for patch in self.patches], self.upper
+        if not any([patch.thin() for patch in self.patches]):  # noqa: C419
+            return
+        self._place()
+        before = np.inf
+        while self.upper < before / 3 and not self.has_arrived():
+            before = self.upper
+            self.search()
+            for patch in self.patches:
+                patch.take_pivots(None)
+            self._newton_step(before)
+            self._place()
+        self._retry = min(distance, self.upper) / 30
+        if self.upper >= distance:
+            for patch, state in zip(self.patches, kept, strict=True):
+                vars(patch).update(state)
+            self._place()
 
     def _newton_step(self, distance: float) -> None:
         """Minimise ½ ‖residual‖², whose curvature S was found when its length was `distance`."""

@@ -18,6 +18,9 @@ from ..core._sets import Extreme, Hull
 from ._families import Family
 from ._spectrum import decompose, is_decomposable, low_spectrum
 
+# A weight below this share of the one before it suggests where the solution's rank ends.
+_SHARP_FALL = 0.03
+
 
 class Patch(ABC):
     """Atoms with weights, and the derivatives of their point in real, flat coordinates."""
@@ -37,8 +40,8 @@ class Patch(ABC):
         """Find the pivots against a unit direction, and the curvature S along it."""
 
     @abstractmethod
-    def take_pivots(self, goal: Array) -> None:
-        """Add the pivots, and re-weigh all atoms so that the point is nearest to `goal`."""
+    def take_pivots(self, goal: Array | None) -> None:
+        """Add the pivots, and re-weigh all atoms to be nearest to `goal`; with None, pass."""
 
     @abstractmethod
     def linearise(self) -> tuple[Array, Array]:
@@ -72,15 +75,18 @@ class Patch(ABC):
     def advance(self, step: Array, point: Array) -> None:
         """Take `step`, which leads to `point`."""
 
+    def thin(self) -> bool:
+        """Drop the atoms below a sharp fall in the weights; False if there is none."""
+        return False
+
     def search_harder(self) -> None:  # noqa: B027
         """Told when a proof has shown that the search missed a pivot."""
 
 
-def _reweighed(images: Array, weights: Array, goal: Array) -> Array:
+def _reweighed(images: Array, weights: Array, goal: Array | None) -> Array:
     """The best weights for `images`, of which the first already have `weights`."""
     current = np.pad(weights, (0, len(images) - len(weights)))
-    best = least_norm_weights(images - goal)
-    if best is None:
+    if goal is None or (best := least_norm_weights(images - goal)) is None:
         return current
     # Judged by the change itself, which keeps its digits when the distance is large.
     point = current @ images
@@ -113,6 +119,13 @@ class FactorPatch(Patch):
         kept = lengths**2 > NEGLIGIBLE_WEIGHT * total
         self.weights, self.atoms = lengths[kept] ** 2 / total, vectors.T[kept]
         return mixing[kept].conj() / np.sqrt(total)
+
+    def thin(self) -> bool:
+        falls = np.flatnonzero(self.weights[1:] < _SHARP_FALL * self.weights[:-1])
+        if len(falls):
+            self._adopt((np.sqrt(self.weights)[:, None] * self.atoms)[: falls[0] + 1])
+            self.change_family(self._family)
+        return len(falls) > 0
 
     def last_row_weight(self) -> float:
         """X's last diagonal entry."""
@@ -156,7 +169,7 @@ class FactorPatch(Patch):
     def search_harder(self) -> None:
         self._degree = min(2 * self._degree, 2000)
 
-    def take_pivots(self, goal: Array) -> None:
+    def take_pivots(self, goal: Array | None) -> None:
         weights = _reweighed(self.images, self.weights, goal)
         roots = np.sqrt(weights)
         self._factor = (self._adopt(roots[:, None] * self.candidates) * roots) @ self._lifted
@@ -243,7 +256,7 @@ class AtomPatch(Patch):
         self.candidates = self.atoms
         return self._pivot
 
-    def take_pivots(self, goal: Array) -> None:
+    def take_pivots(self, goal: Array | None) -> None:
         images = np.vstack([self.images, self._pivot.point])
         atoms: Any = np.concatenate([self.atoms, [self._pivot.atom]])
         weights = _reweighed(images, self.weights, goal)
