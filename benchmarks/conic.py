@@ -4,7 +4,10 @@ Each takes: minimise cᵀy subject to Σ y_i A_i - C ⪰ 0. That is the dual of 
 form in which their linear systems are smallest.
 """
 
+import io
 import time
+import warnings
+from contextlib import redirect_stdout
 from typing import Any
 
 import clarabel
@@ -80,6 +83,9 @@ def run_sdpa(flat: Any, objective: np.ndarray, c: np.ndarray, tol: float) -> tup
     reported, start = [], time.perf_counter()
     while len(reported) < 5 and time.perf_counter() - start < 2:
         options = {"print": "no", "epsilonStar": tol, "epsilonDash": tol, "numThreads": 1}
-        *_, summary, _, info = sdpap.solve(*data, *cones, options)
+        # The wrapper's own check of the answer, which is not timed, warns when ARPACK gives up.
+        with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
+            warnings.simplefilter("ignore")
+            *_, summary, _, info = sdpap.solve(*data, *cones, options)
         reported.append(info["sdpaTime"])
     return -summary["primalObj"], min(reported)

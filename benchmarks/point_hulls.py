@@ -42,7 +42,8 @@ def queries() -> Iterator[Row]:
         points, asked = cloud(n_points, n_queries, dim)
         inside, time = timed(ours(points, asked))
         system = np.ascontiguousarray(np.vstack([points.T, np.ones(n_points)]))
-        work = f"{n_queries:,} queries ({inside.mean():.0%} inside), {n_points:,} points, {dim}-D"
+        share = f"{100 * inside.mean():.0f} % inside"
+        work = f"{n_queries:,} queries ({share}), {n_points:,} points, {dim}-D"
         by_nnls = _sampled(lambda b: nnls(system, b)[1] < 1e-7, asked, inside, n_queries // 4)
         yield race(work, time, {"`nnls`": by_nnls}, target)
         if dim == 20:

@@ -59,7 +59,13 @@ class Hull(ABC):
     _entries: float = np.inf
 
     def extreme_point(self, direction: Array) -> Array:
-        """Return a point x of the hull that minimises ``direction @ x``."""
+        """Return a point x of the hull that minimises ``direction @ x``.
+
+        Parameters
+        ----------
+        direction : array-like of shape (m,)
+            The direction.
+        """
         direction = check_vector(direction, "direction", self.dim, "the hull's dimension")
         return self._search(direction, np.random.default_rng(0)).point
 

@@ -1,0 +1,90 @@
+"""Run the benchmarks, and rewrite their tables in docs/benchmarks.md."""
+
+import argparse
+import importlib
+import os
+import platform
+import re
+from contextlib import nullcontext
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from .harness import Row
+
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
+
+# Each is a module and its function, and names the markers around its table.
+TABLES = (
+    "classifying.accuracy",
+    "classifying.speed",
+    "spectrahulls.against_conic_solvers",
+    "spectrahulls.three_solvers",
+    "point_hulls.queries",
+    "point_hulls.vertices",
+    "point_hulls.nearest_hull",
+    "programs.cuts",
+    "programs.large_graph",
+    "programs.general",
+    "programs.sdplib",
+    "cores.two_cores",
+)
+
+PACKAGES = "numpy scipy scikit-learn pyriemann cvxpy scs clarabel sdpa-python".split()  # noqa: SIM905
+
+
+def markdown(rows: list[Row]) -> str:
+    """A table without the columns that no row uses."""
+    marks = {True: "yes", False: "**no**", None: ""}
+    cells = [[*row[:-1], marks[row.met]] for row in rows]
+    header = ["work", "shmlearn", "compared with", "result", "target", "met"]
+    used = [k for k in range(len(header)) if any(row[k] for row in cells)]
+    lines = [header, ["---"] * len(header), *cells]
+    return "\n".join("| " + " | ".join(line[k] for k in used) + " |" for line in lines)
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    return (
+        f"{found[1] if found else platform.processor()}, {os.cpu_count()} cores, "
+        f"{platform.system()}, Python {platform.python_version()}, {blas['internal_api']} "
+        f"({blas.get('architecture', 'default')} kernels).\n{packages}."
+    )
+
+
+def rewrite(name: str, text: str) -> None:
+    before, rest = PAGE.read_text(encoding="utf-8").split(f"<!-- {name} -->")
+    after = rest.split("<!-- end -->", 1)[1]
+    PAGE.write_text(f"{before}<!-- {name} -->\n{text}\n<!-- end -->{after}", encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"default: all of {', '.join(TABLES)}")
+    asked = parser.parse_args().tables or TABLES
+    if unknown := set(asked) - set(TABLES):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    # SCS links MKL statically and Clarabel has its own pool: threadpoolctl reaches neither.
+    os.environ.update(MKL_NUM_THREADS="1", RAYON_NUM_THREADS="1")
+    for name in asked:
+        module, function = name.split(".")
+        measure, rows = getattr(importlib.import_module(f".{module}", __package__), function), []
+        print(f"\n{name}", flush=True)
+        try:
+            with nullcontext() if module == "cores" else threadpool_limits(1):
+                for row in measure():
+                    rows.append(row)
+                    print("  " + " | ".join(filter(None, row[:-1])), flush=True)
+        except FileNotFoundError as error:
+            print(f"  skipped: {error}")
+            continue
+        rewrite(name, markdown(rows))
+        rewrite("machine", machine())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,111 @@
+"""The README and the manual run, link up, and agree with the code."""
+
+import inspect
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import run
+from docs import build_api
+from shmlearn import membership
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_blocks_run_in_an_empty_folder_without_warnings(page, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    variables = {**os.environ, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg", "PYTHONUTF8": "1"}
+    done = subprocess.run(
+        [sys.executable, "page.py"], cwd=tmp_path, env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "ConvergenceWarning" not in done.stderr and "RuntimeWarning" not in done.stderr
+
+
+def test_shell_blocks_hold_only_the_example_and_the_command_that_runs_these_tests():
+    lines = [
+        line
+        for page in PAGES
+        for block in blocks(page, "(?:sh|bash|console)")
+        for line in block.splitlines()
+    ]
+    commands = [shlex.split(line, comments=True) for line in lines]
+    assert commands == [["python", "run.py", "example"], ["python", "run.py", "test"]]
+
+
+def test_example_command_prints_the_main_findings(monkeypatch, tmp_path, capfd):
+    # This environment stands in for the one that the command would install, as it does for tests.
+    monkeypatch.setattr(run, "environment", lambda *_: Path(sys.executable))
+    monkeypatch.setattr(run, "ROOT", tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    (tmp_path / "examples").mkdir()
+    (tmp_path / "examples/digits.py").write_bytes((ROOT / "examples/digits.py").read_bytes())
+    assert run.main(["example"]) == 0
+    printed = capfd.readouterr().out.lower()
+    assert all(word in printed for word in ("accuracy", "margin", "certified radius"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_to_pages_and_headings_that_exist(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.S)
+    for link in re.findall(r"\]\(([^)\s]+)\)", prose):
+        name, _, heading = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not heading or heading in anchors(target), link
+
+
+def test_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_source_files_that_the_manual_names_exist():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    named = set(re.findall(r"`((?:\w+/)?_\w+\.py)`", text))
+    assert named and [name for name in named if not (ROOT / "shmlearn" / name).exists()] == []
+
+
+def test_api_page_is_built_from_the_present_docstrings():
+    assert build_api.PAGE.read_text("utf-8") == build_api.render(), "run python docs/build_api.py"
+
+
+def callables():
+    for _, name, item in build_api.public():
+        if build_api.is_built_by_users(item):
+            yield pytest.param(item, id=name)
+        for label, member in build_api.members(item) if inspect.isclass(item) else ():
+            if callable(member) and not getattr(item, "_is_protocol", False):
+                yield pytest.param(member, id=f"{name}.{label}")
+
+
+def documented(item):
+    section = build_api.sections(inspect.getdoc(item))[1].get("Parameters", "")
+    return [name for names, _, _ in build_api.entries(section) for name in names.split(", ")]
+
+
+@pytest.mark.parametrize("item", list(callables()))
+def test_docstring_names_the_parameters_of_the_signature(item):
+    actual, own = (
+        [name for name in inspect.signature(item).parameters if name != "self"],
+        documented(item),
+    )
+    if item.__name__ in ("project", "separate"):
+        actual = [name for name in actual if name in own or name not in documented(membership)]
+    assert own == actual
