@@ -1,0 +1,7 @@
+"""Pictures of hulls, proofs and separators. Drawing needs Matplotlib, from the `plot` extra."""
+
+from ._convergence import plot_convergence
+from ._hulls import plot_hull, plot_separation
+from ._separator import plot_filters, plot_spectrum
+
+__all__ = ["plot_convergence", "plot_filters", "plot_hull", "plot_separation", "plot_spectrum"]
