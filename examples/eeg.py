@@ -1,0 +1,74 @@
+"""Classify EEG covariances, look at the filters, and trade accuracy for certified radius.
+
+python eeg.py              generated covariances
+python eeg.py FILE.npz     X, shaped (n_trials, n_channels, n_channels), and labels y
+python eeg.py FILE.mat     a struct `data` with `data`, shaped (n_channels, n_channels,
+                           n_trials), `labels`, and `idxTraining` and `idxTest` counted from 1
+"""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.io import loadmat
+from sklearn.model_selection import train_test_split
+
+from shmlearn import SpectraHullSeparator
+from shmlearn.datasets import make_covariances
+from shmlearn.plotting import plot_filters, plot_spectrum
+
+
+def load(path):
+    """The matrices, their labels, the training and test rows, and the channels' names if known."""
+    if path is None:
+        X, y = make_covariances(400, 12, contrast=0.7, random_state=0)
+    elif path.suffix.lower() == ".npz":
+        with np.load(path) as arrays:
+            X, y = arrays["X"], arrays["y"]
+    else:
+        data = loadmat(path, simplify_cells=True)["data"]
+        rows = [data[name].astype(int) - 1 for name in ("idxTraining", "idxTest")]
+        return np.moveaxis(data["data"], -1, 0), data["labels"], rows, data.get("chanList")
+    rows = train_test_split(np.arange(len(y)), test_size=0.5, stratify=y, random_state=0)
+    return X, y, rows, None
+
+
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+parser.add_argument("file", nargs="?", type=Path, help="an .npz or .mat file of covariances")
+path = parser.parse_args().file
+if path is not None and not (path.is_file() and path.suffix.lower() in (".npz", ".mat")):
+    parser.error(f"{path} is not an existing .npz or .mat file")
+X, y, (train, test), channels = load(path)
+source = "generated data, not real EEG" if path is None else path.name
+print(f"{source}: {len(train)} trials to train and {len(test)} to test, {X.shape[1]} channels")
+
+# `radius` asks for a margin against added noise sources. The certified radius is the rise in
+# log-determinant that a source must cause before it can change a trial's class.
+radii, accuracies, certified = [0.0, 0.05, 0.1, 0.2, 0.4, 0.6], [], []
+print("radius  accuracy  median certified radius")
+for radius in radii:
+    separator = SpectraHullSeparator(radius=radius).fit(X[train], y[train])
+    accuracies.append(separator.score(X[test], y[test]))
+    certified.append(np.median(separator.certified_radius(X[test])))
+    print(f"{radius:6.2f}  {accuracies[-1]:8.3f}  {certified[-1]:23.2f}")
+
+separator = SpectraHullSeparator().fit(X[train], y[train])
+figure, axes = plt.subplot_mosaic(
+    [["spectrum", "accuracy"], ["filters", "certified"]],
+    figsize=(10, 6.5),
+    width_ratios=[3, 2],
+    gridspec_kw={"wspace": 0.08},
+    layout="constrained",
+)
+plot_spectrum(separator, ax=axes["spectrum"])
+plot_filters(separator, channel_names=channels, ax=axes["filters"])
+axes["spectrum"].set_title("Class {} against class {}".format(*separator.classes_[:2]))
+axes["accuracy"].plot(radii, accuracies, "o-", color="#0072B2")
+axes["accuracy"].set(xlabel="radius", ylabel="held-out accuracy", ylim=(0, 1), title="All classes")
+axes["certified"].plot(radii, certified, "o-", color="#0072B2")
+axes["certified"].axhline(0, color="#222222", linewidth=0.8)
+axes["certified"].set(xlabel="radius", ylabel="median certified radius")
+figure.suptitle(f"Covariances: {source}")
+figure.savefig("eeg.png", dpi=120)
+print("saved eeg.png")

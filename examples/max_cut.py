@@ -1,0 +1,47 @@
+"""Cut a generated graph, and prove how far from the best cut the answer can be."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.collections import LineCollection
+from scipy.spatial import KDTree
+
+from shmlearn import sdp
+from shmlearn.plotting import plot_convergence
+
+# Scatter 60 nodes, and join each to its three nearest neighbours.
+rng = np.random.default_rng(0)
+places = np.indices((10, 6)).reshape(2, -1).T + rng.uniform(-0.35, 0.35, (60, 2))
+graph = np.zeros((60, 60))
+np.put_along_axis(graph, KDTree(places).query(places, 4)[1][:, 1:], 1, axis=1)
+graph = np.maximum(graph, graph.T)
+edges = np.argwhere(np.triu(graph))
+
+result = sdp.max_cut(graph, random_state=0)
+print(f"edges cut: {result.cut_value:.0f} of {len(edges)}")
+print(f"no cut exceeds: {result.upper_bound:.2f}")
+print(f"share of the best cut, at least: {result.cut_value / result.upper_bound:.3f}")
+
+# A partition x cuts xᵀ L x / 4 edges. If diag(dual) - L / 4 ⪰ 0, that is at most sum(dual).
+laplacian = np.diag(graph.sum(axis=1)) - graph
+least = np.linalg.eigvalsh(np.diag(result.dual) - laplacian / 4)[0]
+print(f"proof checked in NumPy: {least >= 0}")
+
+figure, (left, right) = plt.subplots(
+    1, 2, figsize=(11, 4.5), width_ratios=[3, 2], layout="constrained"
+)
+cut = result.partition[edges].prod(axis=1) < 0
+left.add_collection(LineCollection(places[edges[cut]], colors="#222222", label="cut"))
+left.add_collection(
+    LineCollection(places[edges[~cut]], colors="#999999", linestyles=":", label="not cut")
+)
+for side, style, colour in [(1, "o", "#0072B2"), (-1, "s", "#E69F00")]:
+    left.plot(*places[result.partition == side].T, style, color=colour, label=f"side {side:+d}")
+left.set(aspect="equal", title=f"{cut.sum()} of {len(edges)} edges cut")
+left.set_axis_off()
+left.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False)
+plot_convergence(result, ax=right)
+right.axhline(result.cut_value, color="#222222", linestyle=":", label="the cut found")
+right.set_title("The relaxation meets its bound")
+right.legend(loc="lower right")
+figure.savefig("max_cut.png", dpi=120)
+print("saved max_cut.png")

@@ -1,0 +1,136 @@
+"""Each example runs in an empty folder, prints the right findings and saves its picture."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy.io import savemat
+from scipy.optimize import linprog
+
+from shmlearn.datasets import make_covariances
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run an example as a script; return what it printed, and its variables."""
+    plt.switch_backend("agg")
+    folder = tmp_path / "empty"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+
+    def run(name, *arguments):
+        script = str(EXAMPLES / f"{name}.py")
+        monkeypatch.setattr(sys, "argv", [script, *map(str, arguments)])
+        variables = runpy.run_path(script, run_name="__main__")
+        assert [path.name for path in folder.iterdir()] == [f"{name}.png"]
+        assert (plt.imread(f"{name}.png")[..., :3] < 0.9).mean() > 0.02
+        return capsys.readouterr().out, variables
+
+    yield run
+    plt.close("all")
+
+
+def number(text, label):
+    return float(re.search(re.escape(label) + r" (-?\d+\.?\d*)", text)[1])
+
+
+def table(text):
+    rows = re.findall(r"^[\d .%]+$", text, flags=re.MULTILINE)
+    return np.array([row.replace("%", "").split() for row in rows], dtype=float)
+
+
+def test_every_example_has_a_test():
+    for script in EXAMPLES.glob("*.py"):
+        assert any(name.startswith(f"test_{script.stem}_") for name in globals()), script.name
+
+
+def test_digits_are_read_with_a_margin_and_a_radius(run):
+    text, _ = run("digits")
+    assert number(text, "held-out accuracy:") > 0.96
+    assert number(text, "narrowest margin:") > 0
+    assert number(text, "median certified radius:") > number(text, "where wrong:")
+
+
+def test_eeg_says_when_its_data_is_generated(run):
+    text, variables = run("eeg")
+    assert "generated" in text
+    assert "generated" in variables["figure"].get_suptitle()
+    _, accuracy, certified = table(text).T
+    assert accuracy[0] > 0.8
+    assert certified[-1] > certified[0]
+
+
+@pytest.mark.parametrize(("name", "n_train"), [("mine.npz", 30), ("mine.mat", 40)])
+def test_eeg_reads_the_file_it_is_given(run, tmp_path, name, n_train):
+    X, y = make_covariances(60, 5, contrast=5)
+    np.savez(tmp_path / "mine.npz", X=X, y=np.array(["left", "right"])[y])
+    days = {"idxTraining": np.arange(1, 41), "idxTest": np.arange(41, 61)}
+    savemat(tmp_path / "mine.mat", {"data": {"data": np.moveaxis(X, 0, -1), "labels": y, **days}})
+    text, variables = run("eeg", tmp_path / name)
+    assert f"{name}: {n_train} trials to train and {60 - n_train} to test, 5 channels" in text
+    assert "generated" not in text + variables["figure"].get_suptitle()
+    assert table(text)[0, 1] > 0.9
+
+
+def test_eeg_trades_accuracy_for_radius_on_real_recordings(run, data_dir):
+    text, _ = run("eeg", data_dir / "eeg" / "MotorImagery.mat")
+    _, accuracy, certified = table(text).T
+    assert accuracy[0] > max(0.8, accuracy[-1])
+    assert (np.diff(certified) > 0).all()
+
+
+def test_eeg_refuses_a_missing_file(run, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run("eeg", "absent.npz")
+    assert "absent.npz is not an existing" in capsys.readouterr().err
+
+
+def test_extrapolation_agrees_with_linear_programming(run):
+    text, variables = run("extrapolation")
+    _, off_range, off_hull = table(text.split("\n\n")[0]).T
+    assert (off_hull >= off_range).all()
+    assert "yet outside the hull" in text
+    assert "proof verified: True" in text
+    seen, new = (variables[name].to_numpy()[:, :8] for name in ("train", "test"))
+    equations = np.vstack([seen.T, np.ones(len(seen))])
+    outside = [not linprog(np.zeros(len(seen)), A_eq=equations, b_eq=[*x, 1]).success for x in new]
+    assert off_hull[7] == round(100 * np.mean(outside))
+
+
+def test_unmixing_finds_the_four_materials(run):
+    text, variables = run("unmixing")
+    assert number(text, "vertices found:") == 4
+    assert sorted(variables["material"]) == [0, 1, 2, 3]
+    assert number(text, "mean error of the shares:") < 0.01
+
+
+def test_tomography_needs_a_fraction_of_the_measurements(run):
+    text, _ = run("tomography")
+    counts, fidelity, inverted = table(text).T
+    assert (fidelity[counts >= 90] > 0.9).all()
+    assert (inverted[counts <= 90] < 0.5).all()
+    assert number(text, "least eigenvalue by linear inversion:") < 0
+    assert "proof verified: True" in text
+
+
+def test_max_cut_meets_the_guarantee_of_its_rounding(run):
+    text, variables = run("max_cut")
+    cut, bound = number(text, "edges cut:"), number(text, "no cut exceeds:")
+    assert cut == variables["cut"].sum()
+    assert 0.878 * bound <= cut <= bound
+    assert "proof checked in NumPy: True" in text
+
+
+def test_two_spectrahulls_have_the_margin_that_numpy_finds(run):
+    text, _ = run("two_spectrahulls")
+    assert "status: separated" in text
+    margin = number(text, "margin checked in NumPy:")
+    assert number(text, "distance:") == pytest.approx(margin, abs=1e-5)
