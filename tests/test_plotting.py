@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -192,6 +193,12 @@ def test_a_query_inside_has_no_gap_to_draw(hull):
     display = plot_convergence(membership(hull, [0.6, 0.3]))
     assert "upper" in display.artists_
     assert "gap" not in display.artists_
+
+
+def test_an_empty_history_is_refused():
+    result = replace(project(SQUARE, [2, 2]), history=np.empty((0, 2)))
+    with pytest.raises(ValueError, match="history is empty"):
+        plot_convergence(result)
 
 
 def test_a_program_is_drawn_without_its_infinite_bounds():

@@ -40,8 +40,13 @@ def plot_convergence(result: Any, /, *, ax: Axes | None = None) -> Display:
             "plot_convergence takes a result with a history, from membership, project, separate, "
             f"sdp.solve or sdp.max_cut; got {type(result).__name__}."
         )
-    ax = axes(ax)
     history = np.asarray(result.history, dtype=float).reshape(-1, 2)
+    if not len(history):
+        raise ValueError(
+            "The result's history is empty, so there is nothing to draw. For a result of certify, "
+            "draw project(result.hull, result.query) instead."
+        )
+    ax = axes(ax)
     first, second = np.where(np.isfinite(history), history, np.nan).T
     if hasattr(result, "distance_bounds"):
         curves = [("upper", "upper bound", second), ("lower", "lower bound", first)]
