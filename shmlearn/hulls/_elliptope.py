@@ -19,8 +19,9 @@ from ._colouring import ColouredMatrix
 from ._mixing import Mixer
 from ._spectrum import eigenvalue_floor, low_spectrum
 
-# A move is this many sweeps, plus this share of all sweeps so far.
-_SWEEPS, _SWEEPS_GROWTH = 12, 0.2
+# A move is this many sweeps, plus this share of all sweeps so far, up to a limit. Budgets and
+# stalls are looked at between moves, so without it a slow run would never end.
+_SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 12, 0.2, 500
 
 # The drift is what the gap would be if the least eigenvalue were as large as the typical gradient.
 # The gap is seldom below this multiple of it, so no eigenvalue is sought until that would do.
@@ -133,7 +134,7 @@ class ElliptopeIterate:
             columns[:, 0] = self._pivots[0] * np.sqrt(self._n)
             self._mixer.adopt(np.hstack([self._rows, columns / 10]))
             self._patience, self._last = Patience(12), (np.inf, np.inf)
-        self._mixer.run(int(_SWEEPS + _SWEEPS_GROWTH * self._mixer.sweeps))
+        self._mixer.run(min(int(_SWEEPS + _SWEEPS_GROWTH * self._mixer.sweeps), _MOST_SWEEPS))
         self._measure()
         if self._patience.holds(1.0, self._drift):
             return True

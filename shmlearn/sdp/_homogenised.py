@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from .._linalg import norm
+from .._linalg import as_real, norm
+from .._tolerances import EPS, ROUNDING
 from .._types import Array
 from ..core._approach import WITNESS_GAP, Problem
 from ..core._loop import STALLED, triangle_algorithm
@@ -25,6 +26,13 @@ _GROWTHS = 8.0 ** np.arange(8)
 
 # Steps for each of those bounds, and for the corner entry to come back once it has all but gone.
 _STEPS, _GRACE = 200, 5
+
+# Polishing a Farkas vector takes at most this many steps, on at most this many dense entries.
+_POLISHES, _POLISHED_ENTRIES = 40, 2**20
+
+# It is tried if the least eigenvalue is within this share of the largest. Eigenvalues up to this
+# multiple of its size count as zero.
+_NEARLY_SEMIDEFINITE, _NULL_SPREAD = 0.02, 4.0
 
 
 def find_feasible(program: Program, run: Run) -> Answer:
@@ -51,6 +59,28 @@ def farkas(program: Program, dual: Array, rng: np.random.Generator) -> Bound | N
     return None if floor is None else Bound(dual, -np.inf, floor.failure_probability)
 
 
+def _polished(program: Program, dual: Array) -> Array:
+    """Move y until the eigenvalues of Σ y_i A_i that are nearly zero are zero, by Newton's method.
+
+    With a recession direction every Farkas vector's sum is singular, and projections only tend to
+    one as the trace grows without end.
+    """
+    stack = program.stack
+    if stack.m * stack.n**2 > _POLISHED_ENTRIES:
+        return dual
+    matrices = np.zeros((stack.m, stack.n, stack.n), stack.values.dtype)
+    matrices[stack.index_of, stack.rows, stack.cols] = stack.values
+    matrices, dual = matrices[1:] / program.norms[:, None, None], dual * program.norms
+    for _ in range(_POLISHES):
+        values, vectors = np.linalg.eigh(np.tensordot(dual, matrices, 1))
+        if not ROUNDING * values[-1] < -values[0] < _NEARLY_SEMIDEFINITE * values[-1]:
+            break
+        null = vectors[:, values < -_NULL_SPREAD * values[0]]
+        slopes = as_real((null.conj().T @ matrices @ null).reshape(program.m, -1)).T
+        dual = dual - np.linalg.lstsq(slopes, slopes @ dual, rcond=np.sqrt(EPS))[0]
+    return dual / program.norms
+
+
 def _residual(program: Program, factor: Array) -> float:
     return max(program.residuals(program.evaluate(factor)[1], factor))
 
@@ -69,7 +99,10 @@ def _within_traces(program: Program, run: Run) -> Answer:
         run.advance(1, levels.upper)
         if _residual(program, factor) <= tol:
             return Answer("feasible", factor)
-        refuted = farkas(program, levels.errors / balanced.norms, run.rng)
+        dual = levels.errors / balanced.norms
+        refuted = farkas(program, dual, run.rng) or farkas(
+            program, _polished(balanced, dual), run.rng
+        )
         if refuted:
             return Answer("infeasible", factor, refuted)
         if reason := run.budget.exhausted():

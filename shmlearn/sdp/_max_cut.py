@@ -99,7 +99,7 @@ class MaxCutResult:
         claims = (
             (np.abs(self.partition) == 1).all(),
             (np.abs(row_norms(self.factor) - 1) <= RECOMPUTE).all(),
-            abs(_value(cost, self.partition) - self.cut_value) <= error,
+            abs(_cut(self.adjacency, self.partition) - self.cut_value) <= error,
             abs(_value(cost, self.factor) - self.sdp_value) <= error,
             self.dual.sum() - error <= self.upper_bound <= self.sdp_value + gap,
         )
@@ -158,7 +158,7 @@ def max_cut(
             answer, coloured = _by_bisection(cost, run), ColouredMatrix(cost)
         factor = answer.factor.T
         partition = best_signs(coloured, factor, rng)
-    cut_value, sdp_value, bound = _value(cost, partition), _value(cost, factor), answer.bound
+    cut_value, sdp_value, bound = _cut(adjacency, partition), _value(cost, factor), answer.bound
     if cut_value > sdp_value:
         factor, sdp_value = partition[:, None].astype(float), cut_value
     assert bound is not None
@@ -200,6 +200,11 @@ def _by_bisection(cost: Any, run: Run) -> Answer:
 
 def _quarter_laplacian(adjacency: Any) -> Any:
     return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency) / 4
+
+
+def _cut(adjacency: Any, partition: Array) -> float:
+    """Only the cut's edges are summed: in the Laplacian's form, heavy uncut ones would cancel."""
+    return float((adjacency @ (partition < 0))[partition > 0].sum())
 
 
 def _value(cost: Any, rows: Array) -> float:

@@ -21,6 +21,9 @@ _HEADROOM = 16.0
 # Rows are in uneven units if their natural scales differ by more than this.
 _UNEVEN = 16
 
+# A trace bound this many times the natural trace may leave X too small a share of the hull to see.
+_LOOSE = 100
+
 # Most steps of one projection, for each method.
 _SHIFT_STEPS, _LEVEL_STEPS = 8, 200
 
@@ -39,7 +42,18 @@ def optimise(program: Program, method: str, run: Run) -> Answer:
         levels = Levels(program, program.trace_bound, True, run)
     else:
         levels = Levels(program.balanced, program.balanced.natural_trace, True, run)
-    return search(program, levels, run).answer()
+    answer = search(program, levels, run).answer()
+    if answer.reason == STALLED and (program.trace_bound or 0) > _LOOSE * program.natural_trace:
+        return _without_trace_bound(program, method, run) or answer
+    return answer
+
+
+def _without_trace_bound(program: Program, method: str, run: Run) -> Answer | None:
+    """The answer with no bound on the trace, if it is also the answer with it."""
+    answer = optimise(program.relaxed, method, run)
+    within = np.linalg.norm(answer.factor) ** 2 <= (program.trace_bound or np.inf)
+    settled = answer.status == "infeasible" or (answer.status == "optimal" and within)
+    return answer if settled else None
 
 
 def _solve_degenerate(program: Program, run: Run) -> Answer:
@@ -56,7 +70,7 @@ def _solve_degenerate(program: Program, run: Run) -> Answer:
     if rays.bound is not None:
         # A Farkas vector against every ray is a dual solution.
         dual = rays.bound.dual[1:] / -rays.bound.dual[0]
-        if program.proves(dual, 0.0, run.rng):
+        if program.proves(dual, 0.0, run.tol, run.rng):
             return Answer("optimal", origin, rays.bound._replace(dual=dual, value=0.0))
     return Answer("undecided", origin, reason=run.budget.exhausted() or STALLED)
 

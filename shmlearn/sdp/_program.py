@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._linalg import norm
-from .._tolerances import EPS, RECESSION, RECOMPUTE
+from .._tolerances import DUST, EPS, RECESSION, RECOMPUTE
 from .._types import Array
 from ..core._sets import Floor
 from ..hulls._derived import family_of
@@ -83,6 +83,11 @@ class Program:
         )
 
     @cached_property
+    def relaxed(self) -> Program:
+        """The program without its trace bound. What bounds or refutes that does so for this."""
+        return Program(self.stack, self.rhs)
+
+    @cached_property
     def trace_weights(self) -> Array | None:
         return trace_weights(self.stack, self.norms)
 
@@ -100,13 +105,33 @@ class Program:
         """The errors relative to b: in the user's units, and in balanced ones."""
         norms = self.balanced.norms
         if self.rhs.any():
-            return norm(errors) / norm(self.rhs), norm(errors / norms) / self.balanced.least_size
+            balanced = norm(errors / norms) / self.balanced.least_size
+            return norm(errors) / norm(self.rhs), self._with_worst_row(balanced, errors, factor)
         size = self._balanced_trace(factor) or 1.0
         return norm(errors) / (size * norm(norms) or 1.0), norm(errors / norms) / size
 
+    def _with_worst_row(self, residual: float, errors: Array, factor: Array) -> float:
+        """Raise `residual` to the square of the largest error relative to its own constraint.
+
+        Beside a huge b_i, such as a loose cap, a norm would miss that another is not met at all.
+        """
+        errors, sizes, stack = np.abs(errors), np.abs(self.rhs), self.stack
+        seen = sizes > DUST * self.balanced.least_size * self.balanced.norms
+        seen &= errors > np.sqrt(residual) * sizes
+        if not seen.any():
+            return residual
+        lengths = np.linalg.norm(factor, axis=0)
+        terms = np.abs(stack.values) * lengths[stack.rows] * lengths[stack.cols]
+        sizes = sizes + np.bincount(stack.index_of, terms, stack.m)[1:]
+        return max(residual, float((errors[seen] / sizes[seen]).max()) ** 2)
+
     def typical(self, factor: Array) -> float:
-        """About how large the objective can be at an X of this size."""
-        return self.balanced.cost_norm * self._balanced_trace(factor) / np.sqrt(self.n)
+        """About how large the objective can be at an X of this size, or of the least size."""
+        if self.trace_bound and not self.rhs.any():
+            # The constraints give X no size, so the bound does.
+            return self.cost_norm * self.trace_bound / np.sqrt(self.n)
+        size = max(self._balanced_trace(factor), self.balanced.least_size)
+        return self.balanced.cost_norm * size / np.sqrt(self.n)
 
     def allowance(self, cost: float, dual: Array) -> float:
         """How far below zero rounding may leave an eigenvalue of Σ y_i A_i - `cost` C."""
@@ -115,16 +140,26 @@ class Program:
     def _is_dual(self, dual: Any) -> bool:
         return np.shape(dual) == (self.m,) and bool(np.isfinite(dual).all())
 
-    def proves(self, dual: Any, value: float, rng: np.random.Generator) -> bool:
-        """Whether y shows that tr(C X) ≤ `value` for every feasible X."""
+    def forgivable(self, tol: float, objective: float, factor: Array) -> float:
+        """The doubt about an eigenvalue, as a share of ‖C‖, that is worth the gap `tol` allows."""
+        reach = self.typical(factor) * np.sqrt(self.n)
+        return tol * (gap_scale(objective, self.typical(factor)) / reach if reach else 1.0)
+
+    def proves(self, dual: Any, value: float, forgivable: float, rng: np.random.Generator) -> bool:
+        """Whether y shows that tr(C X) ≤ `value` for every feasible X.
+
+        Rounding grows with y, so it is forgiven only so far: a huge y would prove anything.
+        """
         if not self._is_dual(dual) or not np.isfinite(value):
             return False
-        room = value - self.rhs @ dual + RECOMPUTE * (np.abs(self.rhs) @ np.abs(dual))
         program = self if self.trace_bound else self.balanced
-        wanted = -room / (self.trace_bound or np.inf) - program.allowance(1.0, dual)
-        return bool(
-            room >= 0 and program.family.floor(np.append(-1.0, dual), wanted, rng).value >= wanted
-        )
+        allowance = program.allowance(1.0, dual)
+        share = min(1.0, max(forgivable, RECOMPUTE) * program.cost_norm / (allowance or 1.0))
+        room = value - self.rhs @ dual + share * RECOMPUTE * (np.abs(self.rhs) @ np.abs(dual))
+        wanted = -room / (self.trace_bound or np.inf) - share * allowance
+        if room < 0 or (program.cost_norm and share * RECOMPUTE < EPS):
+            return False
+        return bool(program.family.floor(np.append(-1.0, dual), wanted, rng).value >= wanted)
 
     def refutes(self, dual: Any, rng: np.random.Generator) -> Floor | None:
         """Whether y is a Farkas vector: Σ y_i A_i ⪰ 0 and b · y < 0; if so, the floor behind it."""

@@ -102,7 +102,8 @@ class SDPResult(_Solution):
     ----------
     status : {"optimal", "infeasible", "unbounded", "undecided"}
         "optimal" means that `residual` and the relative gap between `objective` and `bound` are
-        both within `tol`.
+        both within `tol`. An objective near zero counts as 1 in that ratio, or as the nearest
+        value between 1e-7 and 1e-3 of its typical size, ‖C‖ tr X / √n.
     objective : float
         tr(C X). As X is feasible only to `residual`, it can pass `bound` by a share of `tol`.
     bound : float
@@ -118,7 +119,7 @@ class SDPResult(_Solution):
         "infeasible", it is a Farkas vector instead.
     recession : ndarray of shape (n, k) or None
         When "unbounded", the factor of a direction D ⪰ 0 that keeps the constraints and improves
-        the objective.
+        the objective. It keeps them to 1e-9 of its gain, with every matrix at norm one.
     trace_bound : float or None
         The user's bound on the trace, which the proof may rest on.
     history : ndarray of shape (n_records, 2)
@@ -148,20 +149,23 @@ class SDPResult(_Solution):
     def verify(self) -> bool:
         """Check the proof again from the problem. An undecided result has none."""
         program, sign = Program.of(self.problem, self.trace_bound), sense_sign(self.problem)
+        programs = [program, program.relaxed] if self.trace_bound else [program]
         if self.status == "infeasible":
-            return (
-                self.dual is not None and program.refutes(self.dual, checker_stream()) is not None
-            )
+            return any(each.refutes(self.dual, checker_stream()) is not None for each in programs)
         objective = self._feasible_objective(program)
         if objective is None:
             return False
         if self.status == "unbounded":
             return self.recession is not None and program.is_ray(self.recession.T)
         scale = gap_scale(objective, program.typical(self.factor.T))
+        forgivable = program.forgivable(self.tol, objective, self.factor.T)
         return (
             self.status == "optimal"
             and self.dual is not None
             and abs(sign * self.objective - objective) <= self.tol * scale / 100
             and abs(sign * self.bound - objective) <= self.tol * scale
-            and program.proves(sign * self.dual, sign * self.bound, checker_stream())
+            and any(
+                each.proves(sign * self.dual, sign * self.bound, forgivable, checker_stream())
+                for each in programs
+            )
         )

@@ -31,6 +31,9 @@ def best_signs(coloured: ColouredMatrix, factor: Array, rng: np.random.Generator
     for heat in np.linspace(_HEAT, _HEAT / 4, _SWEEPS):
         _sweep(coloured, warmed, heat * typical * rng.standard_exponential(warmed.shape))
     signs = np.column_stack([signs[:, 0], warmed])
+    if values(signs[:, :1])[0] < matrix.sum():
+        # With negative weights, cutting nothing can be better than any rounded cut.
+        signs[:, 0] = 1.0
     while _sweep(coloured, signs, -RECOMPUTE * strengths):
         pass
     return coloured.restore(signs[:, values(signs).argmax()]).astype(int)

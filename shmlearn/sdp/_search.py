@@ -47,7 +47,7 @@ class Search(ABC):
         self.program, self.levels, self.run = program, levels, run
         self._scale: Array | float = 1.0 if levels.program is program else program.scale
         self.owns_trace = self._priced = levels.has_slack and not program.trace_bound
-        self.best: Bound | None = None
+        self.best = None if program.cost_norm else Bound(np.zeros(program.m), 0.0)
         self._growths, self._doubted = 0, False
         self._history: list[tuple[float, float]] = []
         self._measure()
@@ -91,12 +91,19 @@ class Search(ABC):
     def bought(self) -> float:
         """How much of the objective may be owed to the constraints' errors, as a share of `tol`."""
         owed = 0.0 if self.best is None else abs(self.best.dual @ self.errors)
-        return float(owed / (self.run.tol * self.scale)) if owed else 0.0
+        return float(owed / (self.run.tol * max(self.scale, TINY**0.25)))
 
     def _is_optimal(self, gap: float) -> bool:
         """The gap is counted from where the objective would be at an exactly feasible point."""
         within = gap / self.run.tol + self.bought <= 0.99 and self.bought <= ERROR_SHARE
         return within and self.residual <= self.run.tol
+
+    def _origin_is_optimal(self) -> bool:
+        """With b = 0, X = 0 is feasible, though the residual need not fall on the way to it."""
+        if self.best is None or self.program.rhs.any():
+            return False
+        scale = gap_scale(0.0, self.program.typical(self.factor))
+        return self.best.value <= 0.99 * self.run.tol * scale
 
     def answer(self) -> Answer:
         answer: Answer | None = None
@@ -106,6 +113,8 @@ class Search(ABC):
             gap = self._record(self.step())
             if self._is_optimal(gap):
                 answer = Answer("optimal", self.factor, self.best)
+            elif self._origin_is_optimal():
+                answer = Answer("optimal", np.zeros_like(self.factor[:1]), self.best)
             elif self.residual > max(before / 2, self.run.tol):
                 answer = self._refute()
             if answer is None and self.is_pressed():

@@ -62,9 +62,27 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
         previous, weights = weights, trust / np.maximum(np.abs(design @ found + logs), 1.0)
         if np.allclose(weights, previous, rtol=0.3):
             break
+    found[:n] = _within_caps(stack, rhs, found[:n] - found[n]) + found[n]
     touched = np.bincount(stack.rows, minlength=n) > 0
     exponents = np.round((found[:n] - np.median(found[:n][touched])) / np.log(2)) * touched
     return np.exp2(exponents) if 2 ** np.ptp(exponents) > _EVEN_ENOUGH else np.ones(n)
+
+
+def _within_caps(stack: SparseStack, rhs: Array, logs: Array) -> Array:
+    """Correct the logarithms of the rows' scales where they contradict a cap on X's diagonal.
+
+    A diagonal constraint of one sign caps each entry in it. Between a tight cap and a loose one the
+    fit takes a middle course, but the entry obeys the tight one and its slack fills the loose one.
+    """
+    signed = stack.values.real * np.sign(np.append(0.0, rhs))[stack.index_of]
+    spoilt = np.bincount(stack.index_of, (stack.rows != stack.cols) | (signed <= 0), stack.m) > 0
+    used, caps = ~spoilt[stack.index_of], np.full(stack.n, np.inf)
+    reach = np.log(np.abs(rhs[stack.index_of[used] - 1])) - np.log(signed[used])
+    np.minimum.at(caps, stack.rows[used], reach / 2)
+    if not (logs > caps + np.log(_EVEN_ENOUGH)).any():
+        return logs
+    alone = np.bincount(stack.rows[stack.index_of > 0], minlength=stack.n) == 1
+    return np.where(alone & np.isfinite(caps), caps, np.minimum(logs, caps))
 
 
 def trace_weights(stack: SparseStack, norms: Array) -> Array | None:
