@@ -1,6 +1,6 @@
 """Convex hulls and spectrahulls for scikit-learn, with a proof for every answer."""
 
-from . import datasets, sdp
+from . import datasets, plotting, sdp
 from .core._results import MembershipResult, Progress, SeparationResult
 from .core._sets import ConvexSet
 from .core._solvers import membership, project, separate
@@ -35,6 +35,7 @@ __all__ = [
     "SymmetricDilation",
     "datasets",
     "membership",
+    "plotting",
     "project",
     "reduce_rank",
     "sdp",

@@ -14,7 +14,7 @@ from ._sets import ConvexSet, as_hull
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """What a `callback` receives at each iteration.
+    """What a `callback` receives before each step.
 
     Attributes
     ----------
@@ -136,7 +136,7 @@ class MembershipResult(_Result):
     n_searches : int
         Searches of the whole set; for a spectrahull, eigenvector searches.
     history : ndarray of shape (n_records, 2)
-        The two distance bounds at each iteration.
+        The two distance bounds at each iteration. An estimator's `certify` may keep only the last.
     hull : ConvexSet
         The set that was asked about.
     query : ndarray of shape (m,)

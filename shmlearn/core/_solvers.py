@@ -210,7 +210,7 @@ def membership(
     verbose : int, default=0
         If positive, show a progress bar with the gap between the bounds.
     callback : callable, default=None
-        Called with a `Progress` at each iteration. Returning True stops the run, undecided.
+        Called with a `Progress` before each step. Returning True stops the run, undecided.
     strict_pivots : bool, default=False
         For "triangle" and "pool": a search that can stop early goes on until it has a strict pivot.
     power_method : bool, default=False

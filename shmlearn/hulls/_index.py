@@ -101,5 +101,6 @@ class Index(ABC):
             query=query.copy(),
             tol=self.tol,
             n_iter=int(n_iter),
+            history=np.array([[lower, upper]]),
             **fields,  # type: ignore[arg-type]
         )
