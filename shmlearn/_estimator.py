@@ -33,8 +33,18 @@ def atomic(fit: Method) -> Method:
     return cast(Method, guarded)
 
 
+def unboxed(X: Any) -> Any:
+    """A Series or an object array that holds one array for each sample, as a list; else X."""
+    if getattr(getattr(X, "dtype", None), "kind", None) == "O" and X.ndim == 1:
+        samples = list(X)
+        if samples and (sparse.issparse(samples[0]) or np.iterable(samples[0])):
+            return X if isinstance(samples[0], str | bytes) else samples
+    return X
+
+
 def is_stack(X: Any) -> bool:
     """Whether X has more than two axes, judged without converting it."""
+    X = unboxed(X)
     if isinstance(X, list | tuple):
         return len(X) > 0 and (sparse.issparse(X[0]) or is_stack(X[0]) or np.ndim(X[0]) > 1)
     return len(X.shape if hasattr(X, "shape") else np.asarray(X).shape) > 2
@@ -89,9 +99,9 @@ class Estimator(BaseEstimator):
             check_is_fitted(self)
         if not is_stack(X):
             if not reset and len(self.sample_shape_) > 1:
-                self._check_shape(np.shape(X)[1:])
+                self._check_shape(np.shape(unboxed(X))[1:])
             return self._check_rows(X, reset=reset, accept_sparse=accept_sparse)
-        X = check_stack(X, keep_single=True)
+        X = check_stack(unboxed(X), keep_single=True)
         if reset:
             self._remember_shape(X.shape[1:])
         self._check_shape(X.shape[1:])
@@ -100,6 +110,7 @@ class Estimator(BaseEstimator):
     def _check_rows(self, X: Any, *, reset: bool, accept_sparse: bool = False) -> Any:
         if reset:
             self._forget()
+        X = unboxed(X)
         _refuse_text(X)
         X = validate_data(
             self,

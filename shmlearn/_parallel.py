@@ -1,17 +1,18 @@
 """Independent tasks on the active joblib back end."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from numbers import Integral
+from threading import Event
 from typing import Any, TypeVar
 
+from joblib import Parallel, delayed, parallel_config
 from joblib.parallel import get_active_backend
-from sklearn.utils.parallel import Parallel, delayed
 
-from ._threads import one_blas_thread
+from ._threads import abandoned_on, one_blas_thread
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
@@ -21,37 +22,90 @@ def check_jobs(n_jobs: Any) -> None:
 
 
 def count_workers(n_jobs: int | None) -> int:
+    """How many tasks can run at once."""
     check_jobs(n_jobs)
     backend, configured = get_active_backend(prefer="threads")
+    # Dask offers the whole cluster whatever is asked, even to each fit of a grid search on it.
+    if n_jobs == 1 or (n_jobs is None and hasattr(backend, "client") and _in_dask_task()):
+        return 1
     return int(backend.effective_n_jobs(n_jobs or configured or 1))
 
 
-def map_tasks(
-    function: Callable[[Any], Result], tasks: Sequence[Any], n_jobs: int | None
-) -> Iterator[Result]:
-    """Yield `function(task)` for each task, in order.
+def _in_dask_task() -> bool:
+    from distributed import get_worker
 
-    Threads share `function` and take one task at a time. Any other worker gets one copy of it, with
-    a whole run of tasks. The copy rides inside the job, where Dask's scheduler can send it again if
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
+
+
+def map_tasks(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    report: Callable[[Task, Result], None] = lambda task, result: None,
+) -> list[Result]:
+    """`function(task)` for each task, in order. The calling thread `report`s each as it arrives.
+
+    Threads share `function` and take one task at a time. A process gets one copy of it, with a
+    whole run of tasks. The copy rides inside the job, where Dask's scheduler can send it again if
     the worker dies; scattered data would be lost with the worker.
     """
+    results: list[Result] = []
+
+    def collect(run: list[Result]) -> None:
+        for result in run:
+            report(tasks[len(results)], result)
+            results.append(result)
+
     workers = min(count_workers(n_jobs), len(tasks))
-    if workers <= 1:
-        yield from map(function, tasks)
-        return
     backend, _ = get_active_backend(prefer="threads")
-    shared = getattr(backend, "uses_threads", False)
-    jobs = len(tasks) if shared else workers
-    cuts = [len(tasks) * k // jobs for k in range(jobs + 1)]
-    runs = (partial(_run, function, tasks[a:b]) for a, b in pairwise(cuts))
+    if workers <= 1:
+        for task in tasks:
+            collect([function(task)])
+    elif getattr(backend, "uses_threads", False):
+        over = Event()
+        with one_blas_thread():
+            try:
+                _dispatch([partial(_in_thread, function, t, over) for t in tasks], workers, collect)
+            finally:
+                over.set()
+    else:
+        hosts = len(backend.client.nthreads()) if hasattr(backend, "client") else workers
+        count = min(hosts, workers) or workers
+        cuts = [len(tasks) * k // count for k in range(count + 1)]
+        runs = [tasks[a:b] for a, b in pairwise(cuts)]
+        threads = -(-workers // count)
+        _dispatch([partial(_in_process, function, run, threads) for run in runs], workers, collect)
+    return results
+
+
+def _dispatch(jobs: Sequence[Any], workers: int, collect: Callable[[Any], None]) -> None:
+    backend, _ = get_active_backend(prefer="threads")
     streams = getattr(backend, "supports_return_generator", False)
-    parallel = Parallel(
+    # scikit-learn's Parallel resets the process's warning filters in each task, so threads race.
+    outputs = Parallel(
         workers, prefer="threads", batch_size=1, return_as="generator" if streams else "list"
-    )
-    with one_blas_thread() if shared else nullcontext():
-        for results in parallel(delayed(run)() for run in runs):
-            yield from results
+    )(delayed(job)() for job in jobs)
+    try:
+        for output in outputs:
+            collect(output)
+    except BaseException as error:
+        # A traceback that is kept would keep the generator, and so the workers, going.
+        if streams:
+            outputs.throw(error)
+        raise
 
 
-def _run(function: Callable[[Any], Result], tasks: Sequence[Any]) -> list[Result]:
-    return [function(task) for task in tasks]
+def _in_thread(function: Callable[[Task], Result], task: Task, over: Event) -> list[Result]:
+    with abandoned_on(over):
+        return [function(task)]
+
+
+def _in_process(
+    function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
+) -> list[Result]:
+    with parallel_config(backend="threading"):
+        return map_tasks(function, tasks, threads)

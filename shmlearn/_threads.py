@@ -1,10 +1,11 @@
-"""Keep BLAS threads from fighting with each other and with `n_jobs`."""
+"""Keep BLAS threads from fighting with `n_jobs`, and stop threads that no one waits for."""
 
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -13,8 +14,7 @@ from threadpoolctl import ThreadpoolController
 _WORTH_THREADS = 2**22
 
 _lock = threading.Lock()
-_holders = 0
-_limit: Any = None
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
 @cache
@@ -24,21 +24,35 @@ def _blas() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread. The limit is the process's, so the last holder lifts it."""
-    global _holders, _limit
-    with _lock:
-        if not _holders:
-            _limit = _blas().limit(limits=1)
-        _holders += 1
-    try:
-        yield
-    finally:
+    """Limit BLAS to one thread.
+
+    A limit may be the process's or the thread's, and only the thread that set it can surely lift
+    it. So each call lifts just the limits that it set, and leaves alone those it found in place.
+    """
+    with ExitStack() as stack:
         with _lock:
-            _holders -= 1
-            if not _holders:
-                _limit.restore_original_limits()
+            wide = [pool.filepath for pool in _blas().lib_controllers if pool.num_threads != 1]
+            if wide:
+                stack.enter_context(_blas().select(filepath=wide).limit(limits=1))
+        yield
 
 
 def blas_threads_for(entries: float) -> AbstractContextManager[None]:
     """The right number of BLAS threads for repeated work on an array of this many entries."""
     return one_blas_thread() if entries < _WORTH_THREADS else nullcontext()
+
+
+@contextmanager
+def abandoned_on(event: threading.Event) -> Iterator[None]:
+    """End this thread's work at its next step once `event` is set: Ctrl-C cannot reach it."""
+    token = _abandoned.set(event)
+    try:
+        yield
+    finally:
+        _abandoned.reset(token)
+
+
+def stop_if_abandoned() -> None:
+    event = _abandoned.get()
+    if event is not None and event.is_set():
+        raise CancelledError

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._estimator import is_stack
+from .._estimator import is_stack, unboxed
 from .._parallel import count_workers, map_tasks
 from .._progress import progress
 from .._threads import one_blas_thread
@@ -37,6 +37,7 @@ def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
         return X
     if not is_stack(X):
         return None
+    X = unboxed(X)
     if has_sparse(X):
         return Spectrahull(check_sparse_stack(X, "X"))
     stack = check_stack(X, "X", "matrix")
@@ -44,7 +45,29 @@ def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
 
 
 def _ask(method: Callable[[Any], Any], chunk: Any) -> Any:
-    return method(np.ascontiguousarray(double(dense_rows(chunk))))
+    # The products are tiles that fit the cache, too small for BLAS threads to pay.
+    with one_blas_thread():
+        return method(np.ascontiguousarray(double(dense_rows(chunk))))
+
+
+class _Tally:
+    """What the bar says of the answers so far: their widest gap, or how many are undecided."""
+
+    def __init__(self) -> None:
+        self._gap, self._undecided = 0.0, 0
+
+    def add(self, answer: Any) -> float | str:
+        if isinstance(answer, Nearest):
+            gap = answer.gaps.max()
+        elif isinstance(answer, list):
+            gap = max(upper - lower for lower, upper in (r.distance_bounds for r in answer))
+        else:
+            # Statuses, or weights with whether they are settled: neither measures a distance.
+            undecided = ~answer[1] if isinstance(answer, tuple) else answer == UNDECIDED
+            self._undecided += int(np.count_nonzero(undecided))
+            return f"undecided={self._undecided}"
+        self._gap = max(self._gap, float(gap))
+        return self._gap
 
 
 def ask(index: Index, question: str, X: Any, n_jobs: int | None, verbose: int) -> list[Any]:
@@ -53,14 +76,14 @@ def ask(index: Index, question: str, X: Any, n_jobs: int | None, verbose: int) -
     chunks = [
         X[rows] for rows in slices(n, 1, min(index.chunk_rows, -(-n // count_workers(n_jobs))))
     ]
-    answers = []
-    # The products are tiles that fit the cache, too small for BLAS threads to pay.
-    with one_blas_thread(), progress(verbose, "Queries", n, "row") as advance:
-        tasks = map_tasks(partial(_ask, getattr(index, question)), chunks, n_jobs)
-        for answer, chunk in zip(tasks, chunks, strict=True):
-            answers.append(answer)
-            advance(chunk.shape[0], answer.gaps.max() if isinstance(answer, Nearest) else 0.0)
-    return answers
+    tally = _Tally()
+    with progress(verbose, "Queries", n, "row") as advance:
+        return map_tasks(
+            partial(_ask, getattr(index, question)),
+            chunks,
+            n_jobs,
+            lambda chunk, answer: advance(chunk.shape[0], tally.add(answer)),
+        )
 
 
 def ask_nearest(index: Index, question: str, X: Any, n_jobs: int | None, verbose: int) -> Nearest:

@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimator import Estimator, atomic
+from .._estimator import atomic
 from .._types import Array, Seed
 from .._validation import check_flag, check_number, check_vector, double, slices
 from ..core._loop import warn_undecided
@@ -19,10 +19,11 @@ from ..core._solvers import Settings, locate
 from ..hulls._derived import MixedFamily, SignedFamily
 from ..hulls._points import PointHull
 from ..hulls._spectrahull import Spectrahull
+from ._hull_holder import HullHolder
 from ._queries import given_hull, own_copy
 
 
-class SpectrahullRegressor(RegressorMixin, Estimator):
+class SpectrahullRegressor(RegressorMixin, HullHolder):
     """Fit b_i ≈ tr(A_i X) by least squares over X ⪰ 0 with tr X = `trace`.
 
     The fitted values are the nearest point to b in `trace` times the spectrahull of the A_i. This
@@ -56,6 +57,8 @@ class SpectrahullRegressor(RegressorMixin, Estimator):
     n_features_in_ : int
         The size of the matrices, n.
     """
+
+    _hull_attribute = "_training"
 
     def __init__(
         self,

@@ -151,12 +151,14 @@ class SpectraHullSeparator(MatrixClassifier):
             settings = replace(settings, verbose=self.verbose)
         codes = np.searchsorted(self.classes_, y)
         duels = Duels(space, rows, codes, weights, self.classes_.tolist(), C, radius, settings)
-        results = []
         verbose = self.verbose if len(pairs) > 1 else 0
         with progress(verbose, "Class pairs", len(pairs), "pair") as advance:
-            for duel in map_tasks(duels.fight, tasks, self.n_jobs):
-                results.append(duel)
-                advance(1, duel.bounds[1] - duel.bounds[0])
+            results = map_tasks(
+                duels.fight,
+                tasks,
+                self.n_jobs,
+                lambda task, duel: advance(1, duel.bounds[1] - duel.bounds[0]),
+            )
         coef, intercept, dual, bounds, n_iter, gave_up = zip(*results, strict=True)
         packed, duals = np.array(coef) / scale, np.array(dual)
         self.coef_, self.intercept_ = space.unpack(packed), np.array(intercept) - packed @ centre

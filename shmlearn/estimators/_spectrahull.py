@@ -11,11 +11,12 @@ from ..core._solvers import SOLVERS, Settings
 from ..hulls._point_index import PointIndex
 from ..hulls._spectrahull import Spectrahull
 from ..hulls._spectral_index import SpectralIndex
+from ._hull_holder import HullHolder
 from ._membership import Membership
 from ._queries import given_hull, own_copy
 
 
-class SpectrahullMembership(Membership):
+class SpectrahullMembership(Membership, HullHolder):
     """Tell which points of R^m lie in the spectrahull of m matrices.
 
     Queries share one pool of extreme points, and only those near the boundary need a run of their
@@ -51,6 +52,8 @@ class SpectrahullMembership(Membership):
     n_features_in_ : int
         The dimension of a query, m.
     """
+
+    _hull_attribute = "hull_"
 
     def __init__(
         self,
