@@ -76,12 +76,12 @@ def assert_infeasible(result):
     assert result.problem.rhs @ result.dual < min(least, 0) * (result.trace_bound or 0)
 
 
-def assert_unbounded(result):
+def assert_unbounded(result, units=1.0):
     assert result.status == "unbounded"
     assert result.verify()
     values = image(result.problem, result.recession @ result.recession.T)
     gain = values[0] if result.problem.sense == "max" else -values[0]
-    assert np.linalg.norm(values[1:]) < 1e-8 * gain
+    assert np.linalg.norm(values[1:]) < 1e-8 * gain * units
 
 
 @pytest.mark.parametrize(
@@ -143,6 +143,23 @@ def test_a_loose_cap_does_not_hide_the_other_constraints(cap):
     assert result.status == "optimal"
     assert result.blocks()[0][:2].sum() == pytest.approx(1, abs=1e-3)
     assert result.objective == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("cap", [1e6, 1e9])
+def test_loose_caps_on_every_variable_change_nothing(cap):
+    c, rows, b = [2, 1, 3, 1], np.array([[2, -1, 3, 1], [-1, 2, 1, 0]]), [3, 1]
+    capped = np.block([[rows, 0 * rows], [np.eye(4), np.eye(4)]])
+    result = solve(linear([*c, 0, 0, 0, 0], capped, [*b, *[cap] * 4], "min"))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(linprog(c, A_eq=rows, b_eq=b).fun, rel=1e-3)
+
+
+@may_be_undecided
+def test_a_huge_active_cap_is_no_ray():
+    rows = [[1, -1, 2, 0, 0, 0], *np.hstack([np.eye(3), np.eye(3)])]
+    result = solve(linear([1, 1, 0, 0, 0, 0], rows, [1, 1e12, 1e12, 1e12]), max_iter=200)
+    assert result.status in ("optimal", "undecided")
+    assert result.bound >= 2e12 * (1 - 1e-9)
 
 
 @both_methods
@@ -247,6 +264,20 @@ def test_a_negative_diagonal_is_infeasible(C, A, method):
 @pytest.mark.parametrize("rhs", [0, 1])
 def test_an_unbounded_program_has_a_ray(rhs, method):
     assert_unbounded(solve(SDP(EYE, [FIRST], [rhs]), method=method))
+
+
+@pytest.mark.parametrize("cost", [1e-12, 1e12])
+def test_a_ray_is_found_in_any_units(cost):
+    rng = np.random.default_rng(0)
+    A = np.array([hermitian(rng, 4) for _ in range(3)])
+    A -= np.trace(A, axis1=1, axis2=2)[:, None, None] * np.eye(4) / 4
+    assert_unbounded(solve(SDP(cost * np.eye(4), cost**-1 * A, A[:, 0, 0])), 1 / cost**2)
+
+
+@both_methods
+def test_a_zero_objective_under_a_trace_bound_asks_only_for_feasibility(method):
+    C, A, b, _ = planted(6)
+    assert_optimal(solve(SDP(0 * C, A, b), trace_bound=50, method=method), 0)
 
 
 def test_an_unbounded_program_with_no_ray_gets_no_bound():

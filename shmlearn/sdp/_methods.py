@@ -69,7 +69,8 @@ def _solve_degenerate(program: Program, run: Run) -> Answer:
     origin = np.zeros_like(rays.factor[:1])
     if rays.bound is not None:
         # A Farkas vector against every ray is a dual solution.
-        dual = rays.bound.dual[1:] / -rays.bound.dual[0]
+        units = program.balanced.cost_norm / program.balanced.norms
+        dual = units * rays.bound.dual[1:] / -rays.bound.dual[0]
         if program.proves(dual, 0.0, run.tol, run.rng):
             return Answer("optimal", origin, rays.bound._replace(dual=dual, value=0.0))
     return Answer("undecided", origin, reason=run.budget.exhausted() or STALLED)
@@ -158,4 +159,7 @@ class Bisection(Search):
         elif witness.lower > 0:
             # The level is below every feasible objective, by at least this much.
             self._low = level + witness.lower / max(witness.direction[0] * levels.weight, RECOMPUTE)
+        if self.owns_trace and tangent is None and 0 <= self._low - self._high <= self.allowed:
+            # The price on the slack has changed since the top was found, and moved every level.
+            self._high = self._low + self.allowed
         return tangent

@@ -15,7 +15,7 @@ from ..hulls._derived import family_of
 from ..hulls._families import Family
 from ..hulls._stack import SparseStack
 from ._problem import SDP
-from ._structure import balancing_scale, trace_weights
+from ._structure import balancing_scale, diagonal_caps, trace_weights
 
 
 class Bound(NamedTuple):
@@ -184,6 +184,10 @@ class Program:
         """Whether going along this factor's matrix keeps every constraint and gains without end."""
         if np.ndim(factor) != 2 or np.shape(factor)[1] != self.n or self.trace_bound:
             return False
+        # No ray raises a capped entry, but beside a huge slack its drift would pass for rounding.
+        capped = factor * np.isfinite(diagonal_caps(self.stack, self.rhs)[0])
+        if self._balanced_trace(capped) > np.sqrt(RECESSION) * self._balanced_trace(factor):
+            return False
         image = self.family.image(factor.astype(self.family.dtype, copy=False))
         gain, drift = (
             image[0] / (self.balanced.cost_norm or 1.0),
@@ -192,11 +196,15 @@ class Program:
         return bool(gain > RECOMPUTE * self._balanced_trace(factor) and drift <= RECESSION * gain)
 
     def rays(self) -> Program:
-        """The constraints on such a direction: tr(C D) > 0, and every tr(A_i D) = 0."""
-        stack = self.stack
+        """The constraints on such a direction: tr(C D) = 1, and every tr(A_i D) = 0.
+
+        Each matrix is divided by its balanced norm, since the units of C and b say nothing here.
+        """
+        stack, norms = self.stack, np.append(self.balanced.cost_norm, self.balanced.norms)
+        values = stack.values / norms[stack.index_of]
         shifted = SparseStack(
-            stack.index_of + 1, stack.rows, stack.cols, stack.values, stack.m + 1, stack.n
+            stack.index_of + 1, stack.rows, stack.cols, values, stack.m + 1, stack.n
         )
-        rays = Program(shifted, self.balanced.cost_norm * np.eye(1, stack.m)[0])
+        rays = Program(shifted, np.eye(1, stack.m)[0])
         rays.scale = self.scale
         return rays

@@ -11,7 +11,7 @@ from ..hulls._stack import SparseStack
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
 _SAMPLED, _ROUNDS = 8, 6
 
-# The objective only breaks ties in balancing: the constraints are what set the size of X.
+# The objective and loose caps only break ties in balancing: the rest is what sets the size of X.
 _COST_WEIGHT = 0.05
 
 # Rows whose scales are within this factor of each other are left as they are.
@@ -51,7 +51,9 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
         return np.ones(n)
     places = np.tile(np.arange(len(logs)), 3), np.concatenate([*ends, n + 1 + index])
     design = sparse.csr_array((np.ones(3 * len(logs)), places), shape=(len(logs), n + 1 + stack.m))
-    trust = weights = np.where(index > 0, 1.0, _COST_WEIGHT)
+    caps, loose = diagonal_caps(stack, rhs)
+    binding = (index > 0) & ~np.pad(loose[used], (0, len(corner)))
+    trust = weights = np.where(binding, 1.0, _COST_WEIGHT)
     for _ in range(_ROUNDS):
         weighted = sparse.csr_array(design * np.sqrt(weights)[:, None])
         sizes = np.sqrt((weighted**2).sum(axis=0)) + EPS
@@ -62,27 +64,28 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
         previous, weights = weights, trust / np.maximum(np.abs(design @ found + logs), 1.0)
         if np.allclose(weights, previous, rtol=0.3):
             break
-    found[:n] = _within_caps(stack, rhs, found[:n] - found[n]) + found[n]
+    caps += found[n]
+    found[:n] = np.where(found[:n] > caps + np.log(_EVEN_ENOUGH), caps, found[:n])
     touched = np.bincount(stack.rows, minlength=n) > 0
     exponents = np.round((found[:n] - np.median(found[:n][touched])) / np.log(2)) * touched
     return np.exp2(exponents) if 2 ** np.ptp(exponents) > _EVEN_ENOUGH else np.ones(n)
 
 
-def _within_caps(stack: SparseStack, rhs: Array, logs: Array) -> Array:
-    """Correct the logarithms of the rows' scales where they contradict a cap on X's diagonal.
+def diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
+    """The logarithm of the most that each row's scale can be, and the entries under a loose cap.
 
-    A diagonal constraint of one sign caps each entry in it. Between a tight cap and a loose one the
-    fit takes a middle course, but the entry obeys the tight one and its slack fills the loose one.
+    A diagonal constraint of one sign caps each entry in it. If it has two, and one is a slack
+    that no other constraint touches, the other may lie far below its cap.
     """
     signed = stack.values.real * np.sign(np.append(0.0, rhs))[stack.index_of]
     spoilt = np.bincount(stack.index_of, (stack.rows != stack.cols) | (signed <= 0), stack.m) > 0
     used, caps = ~spoilt[stack.index_of], np.full(stack.n, np.inf)
     reach = np.log(np.abs(rhs[stack.index_of[used] - 1])) - np.log(signed[used])
     np.minimum.at(caps, stack.rows[used], reach / 2)
-    if not (logs > caps + np.log(_EVEN_ENOUGH)).any():
-        return logs
-    alone = np.bincount(stack.rows[stack.index_of > 0], minlength=stack.n) == 1
-    return np.where(alone & np.isfinite(caps), caps, np.minimum(logs, caps))
+    alone = np.bincount(stack.rows[stack.index_of > 0], minlength=stack.n)[stack.rows] == 1
+    pairs = np.bincount(stack.index_of, minlength=stack.m) == 2
+    has_slack = np.bincount(stack.index_of, alone, stack.m) > 0
+    return caps, used & ~alone & (pairs & has_slack)[stack.index_of]
 
 
 def trace_weights(stack: SparseStack, norms: Array) -> Array | None:
