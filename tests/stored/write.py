@@ -1,0 +1,137 @@
+"""Add the stored files of the current pickle format. Files that exist are never replaced.
+
+    python run.py oldest --co
+    .venv/oldest/bin/python tests/stored/write.py
+
+The first command builds the environment of the lowest versions. Use that one: newer NumPy and SciPy
+read what older ones wrote, but not the reverse. An argument names another folder to write into.
+
+Each case is a pickle and an .npz file. That holds the arrays given to the fit (`fit_0`, `fit_1`),
+the `queries`, and under `expected_NAME` what the method NAME answered.
+"""
+
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+import shmlearn as shm
+from shmlearn._estimator import PICKLE_FORMAT
+
+METHODS = (
+    "predict",
+    "decision_function",
+    "transform",
+    "distance",
+    "project",
+    "certified_radius",
+)
+
+
+def sparse_list(stack):
+    return [sparse.csr_array(matrix) for matrix in stack]
+
+
+def cases():
+    """Each case's name, its fitted estimator, the arrays behind the fit, and queries."""
+    rng = np.random.default_rng(0)
+    y = np.arange(18) % 3
+    rows = rng.standard_normal((18, 3)) + 3 * np.eye(3)[y]
+    near = np.vstack([rows[:9].reshape(3, 3, 3).mean(axis=1), 2 * rows[:3]])
+    epochs = rng.standard_normal((18, 3, 8)) * (1 + 2 * np.eye(3)[y])[:, :, None]
+    grams = epochs @ epochs.swapaxes(1, 2) / 8
+    waves = epochs + 1j * rng.standard_normal(epochs.shape)
+    spectra = waves @ waves.conj().swapaxes(1, 2) / 8
+    powers, vectors = rows**2, rng.standard_normal((3, 4))
+    outers = vectors[:, :, None] * vectors[:, None, :]
+    means = np.trace(grams, axis1=1, axis2=2) / 3
+    images = means[:3] * np.array([[1.0], [1.01], [5.0], [-1.0]])
+
+    def case(name, estimator, arrays, queries, form=lambda X: X):
+        return name, estimator.fit(form(arrays[0]), *arrays[1:]), arrays, queries
+
+    for name, kind in (
+        ("separator", shm.SpectraHullSeparator),
+        ("nearest", shm.NearestHullClassifier),
+    ):
+        yield case(f"{name}_rows", kind(), (rows, y), 1.1 * rows[:6])
+        yield case(f"{name}_log_rows", kind(geometry="log"), (powers, y), 1.1 * powers[:6])
+        yield case(f"{name}_matrices", kind(geometry="euclidean"), (grams, y), 1.1 * grams[:6])
+        yield case(f"{name}_log_matrices", kind(geometry="log"), (grams, y), 1.1 * grams[:6])
+        yield case(f"{name}_complex", kind(), (spectra, y), 1.1 * spectra[:6])
+    yield case("nearest_sparse", shm.NearestHullClassifier(), (rows, y), near, sparse.csr_array)
+    two = shm.Spectrahull(grams[:3]), shm.PointHull(rows - 20)
+    yield (
+        "separator_hulls",
+        shm.SpectraHullSeparator().fit_hulls(*two),
+        (grams[:3], rows - 20),
+        near,
+    )
+
+    on_points = {
+        "convex": shm.ConvexHullMembership,
+        "membership": shm.SpectrahullMembership,
+        "vertices": shm.SpectrahullVertices,
+    }
+    for name, kind in on_points.items():
+        yield case(f"{name}_rows", kind(), (rows,), near)
+        yield case(f"{name}_sparse_rows", kind(), (rows,), near, sparse.csr_array)
+    yield case("regressor_rows", shm.SpectrahullRegressor(), (rows, means), near)
+    signed = shm.SpectrahullRegressor(signed=True)
+    yield case("regressor_sparse_rows", signed, (rows, means), near, sparse.csr_array)
+
+    forms = {"matrices": np.array, "sparse_matrices": sparse_list, "hull": shm.Spectrahull}
+    for name, form in forms.items():
+        yield case(f"membership_{name}", shm.SpectrahullMembership(), (grams[:3],), images, form)
+        net = shm.SpectrahullVertices(max_vertices=5)
+        yield case(f"vertices_{name}", net, (grams[:3],), grams[3:6], form)
+        yield case(f"regressor_{name}", shm.SpectrahullRegressor(), (grams, means), grams[:4], form)
+    rank_one = shm.Spectrahull.from_vectors
+    yield case("membership_vectors", shm.SpectrahullMembership(), (vectors,), images, rank_one)
+    yield case(
+        "regressor_vectors", shm.SpectrahullRegressor(), (vectors, means[:3]), outers, rank_one
+    )
+
+    yield case("covariances", shm.Covariances(), (epochs,), epochs[:3])
+    yield case("dilation", shm.SymmetricDilation(), (epochs,), epochs[:1])
+    yield case("log_rows", shm.MatrixLog(), (powers,), powers[:3])
+    yield case("log_matrices", shm.MatrixLog(), (grams,), grams[:3])
+
+
+def write(folder):
+    folder.mkdir(parents=True)
+    for name, estimator, arrays, queries in cases():
+        (folder / f"{name}.pkl").write_bytes(pickle.dumps(estimator, protocol=4))
+        np.savez_compressed(
+            folder / f"{name}.npz",
+            queries=queries,
+            **{f"fit_{k}": array for k, array in enumerate(arrays)},
+            **{
+                f"expected_{method}": getattr(estimator, method)(queries)
+                for method in METHODS
+                if hasattr(estimator, method)
+            },
+        )
+    # Two blocks of trace one: the optimum is the sum of their largest eigenvalues, 3 + 1/3.
+    objective = np.diag([2.0, 2.0, 1 / 3, -0.1])
+    objective[0, 1] = objective[1, 0] = 1.0
+    matrices = np.array([np.diag([1.0, 1, 0, 0]), np.diag([0.0, 0, 1, 1])])
+    program = {"objective": objective, "matrices": matrices, "rhs": np.ones(2)}
+    shm.sdp.write_sdpa(shm.sdp.SDP(**program, block_sizes=[2, -2]), folder / "program.dat-s")
+    np.savez_compressed(folder / "program.npz", **program, block_sizes=[2, -2], optimum=10 / 3)
+
+
+def main(arguments):
+    folder = Path(arguments[0] if arguments else Path(__file__).parent) / f"format_{PICKLE_FORMAT}"
+    if folder.exists():
+        raise SystemExit(
+            f"{folder} exists, and stands for files that users hold. If fitted state has changed, "
+            "raise PICKLE_FORMAT and migrate the older states."
+        )
+    write(folder)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
