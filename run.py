@@ -33,6 +33,8 @@ JOBS: dict[str, tuple[str, list[list[str]]]] = {
 
 def lowest_versions() -> list[str]:
     listed = PROJECT.split("\ndependencies = [")[1].split("]")[0]
+    # The newest pyRiemann installs beside NumPy 1, but does not run on it.
+    listed += re.findall(r'"pyriemann>=[\d.]+"', PROJECT.split("\ntest = [")[1])[0]
     return [f"{name}=={version}" for name, version in re.findall(r'"([\w-]+)>=([\d.]+)"', listed)]
 
 
@@ -40,7 +42,10 @@ def environment(name: str, requirements: list[str]) -> Path:
     """The interpreter of an environment with `requirements`, installing only when they change."""
     folder = Path(os.environ.get("SHMLEARN_ENVS", ROOT / ".venv")) / name
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    stamp, wanted = folder / f"installed-{requirements[-1]}.txt", f"{ROOT}\n{PROJECT}"
+    stamp, wanted = (
+        folder / f"installed-{requirements[-1]}.txt",
+        f"{ROOT}\n{PROJECT}\n{requirements}",
+    )
     if not python.exists():
         venv.create(folder, with_pip=True)
     if not stamp.exists() or stamp.read_text(encoding="utf-8") != wanted:

@@ -1,7 +1,9 @@
 """scikit-learn's own conformance checks."""
 
+import os
+from unittest import mock
+
 from sklearn.base import is_outlier_detector
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from shmlearn import (
     ConvexHullMembership,
@@ -12,6 +14,10 @@ from shmlearn import (
     SpectraHullSeparator,
     SpectrahullVertices,
 )
+
+# Without this, scikit-learn 1.6.0 cannot import its checks beside pyRiemann's array-api-compat.
+with mock.patch.dict(os.environ, SCIPY_ARRAY_API="1"):
+    from sklearn.utils.estimator_checks import parametrize_with_checks
 
 ESTIMATORS = [
     SpectraHullSeparator(),

@@ -36,7 +36,9 @@ def distances(vertices, queries):
     found = []
     for query in queries:
         system = np.vstack([(vertices - query).T, np.ones(len(vertices))])
-        weights = nnls(system, np.eye(len(system))[-1])[0]
+        # SciPy 1.15's nnls can go wrong once it has as many columns active as there are rows.
+        system = np.vstack([system, np.zeros(len(vertices))])
+        weights = nnls(system, np.eye(len(system))[-2])[0]
         found.append(np.linalg.norm(weights @ vertices / weights.sum() - query))
     return np.array(found)
 
