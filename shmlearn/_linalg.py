@@ -46,9 +46,11 @@ def least_norm_weights(points: Array) -> Array | None:
     The non-negative least-squares solution of [pointsᵀ; 1] w = [0; 1] is a multiple of them. Its
     active columns are independent, so at most m + 1 weights are positive.
     """
-    system = np.vstack([points.T / (row_norms(points).max() or 1.0), np.ones(len(points))])
+    scaled = points.T / (row_norms(points).max() or 1.0)
+    # The row of zeros is for SciPy 1.15, whose `nnls` sometimes returns wrong weights without it.
+    system = np.vstack([scaled, np.ones(len(points)), np.zeros(len(points))])
     target = np.zeros(len(system))
-    target[-1] = 1.0
+    target[-2] = 1.0
     try:
         weights = nnls(system, target, maxiter=10 * len(points) + 100)[0]
     except RuntimeError:

@@ -16,6 +16,7 @@ from sklearn.svm import SVC
 from sklearn.utils.class_weight import compute_sample_weight
 
 from shmlearn import Covariances, MatrixLog, SpectraHullSeparator
+from shmlearn.datasets import make_covariances
 
 both_fields = pytest.mark.parametrize("is_complex", [False, True])
 both_geometries = pytest.mark.parametrize("geometry", ["euclidean", "log"])
@@ -280,3 +281,14 @@ def test_clone_and_pickle_score_alike():
     for copy in (clone(model).fit(X, y), pickle.loads(pickle.dumps(model))):
         assert_allclose(copy.decision_function(X), model.decision_function(X), atol=1e-12)
         assert_allclose(copy.certified_radius(X), model.certified_radius(X), atol=1e-12)
+
+
+def test_dual_coefficients_rebuild_the_upper_bound_on_the_margin():
+    X, y = make_covariances(60, 4)
+    model = SpectraHullSeparator(C=2.0, radius=0.0, geometry="euclidean").fit(X, y)
+    Z = X - X.mean(axis=0)
+    Z /= np.sqrt((Z**2).sum() / len(Z))
+    (dual,), labels = model.dual_coef_, y[model.support_]
+    assert np.allclose([dual[labels == 1].sum(), dual[labels == 0].sum()], [1, -1])
+    squared = (np.tensordot(dual, Z[model.support_], 1) ** 2).sum() + dual @ dual / 2.0
+    assert np.isclose(np.sqrt(squared), model.margin_bounds_[0, 1], rtol=1e-10)

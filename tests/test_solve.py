@@ -1,5 +1,6 @@
 """Semidefinite programs, against published optima, other solvers and closed forms."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.optimize import linprog
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import sdplib_optima
+from shmlearn.datasets import make_graph
 from shmlearn.sdp import SDP, read_sdpa, solve
 
 both_methods = pytest.mark.parametrize("method", ["auto", "bisection"])
@@ -330,3 +332,23 @@ def test_a_huge_dual_does_not_pass_its_error_off_as_rounding(size):
     result = solve(SDP(np.diag([1, 1.01]), [EYE, EYE], [1, 1]))
     worse = replace(result, factor=EYE[:, :1], objective=1.0, bound=1.0)
     assert not replace(worse, dual=np.array([size, 1 - size])).verify()
+
+
+@may_be_undecided
+@pytest.mark.parametrize("penalty", [1e3, 1e9, 1e12])
+def test_one_huge_cost_does_not_excuse_a_wide_gap(penalty):
+    result = solve(SDP(np.diag([2.0, 1.0, -penalty]), [np.eye(3)], [1.0]), max_iter=200)
+    assert result.bound >= 2
+    assert result.status == "undecided" or result.bound - result.objective <= 2e-4
+
+
+def test_large_sparse_program_forms_no_dense_matrix():
+    n = 3000
+    ramp = sparse.diags_array(np.linspace(0, 1, n))
+    problem = SDP(make_graph(n, 4), [sparse.eye_array(n), ramp], [1, 0.3])
+    tracemalloc.start()
+    result = solve(problem, tol=1e-3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.status == "optimal" and result.probabilistic
+    assert peak < 8 * n * n / 4

@@ -86,7 +86,9 @@ def approach(
             answer = settings.callback(Progress(budget.n_iter, points, bounds))
             return isinstance(answer, bool | np.bool_) and answer
 
-        return iterate, triangle_algorithm(iterate, budget, observe), budget.n_iter
+        outcome = triangle_algorithm(iterate, budget, observe)
+        advance(0, iterate.upper - max(outcome.history[-1][0], 0.0))
+    return iterate, outcome, budget.n_iter
 
 
 def _iterate(problem: Problem, solver: str) -> Approach:

@@ -8,7 +8,8 @@ import numpy as np
 from .._types import Array
 from ..core._sets import Floor
 from ._families import DenseFamily, Family, SparseFamily
-from ._spectrum import Operator, dense, is_decomposable, lowest
+from ._floors import lowest
+from ._spectrum import Operator, dense, is_decomposable
 from ._stack import SparseStack
 
 # Up to this many entries in all, dense products beat the overhead of sparse ones.

@@ -16,8 +16,9 @@ from .._tolerances import EPS, ROUNDING
 from .._types import Array
 from ..core._loop import Patience, Pivot, Witness
 from ._colouring import ColouredMatrix
+from ._floors import eigenvalue_floor
 from ._mixing import Mixer
-from ._spectrum import eigenvalue_floor, low_spectrum
+from ._spectrum import low_spectrum
 
 # A move is this many sweeps, plus this share of all sweeps so far, up to a limit. Budgets and
 # stalls are looked at between moves, so without it a slow run would never end.

@@ -15,7 +15,8 @@ from .._linalg import as_real, row_norms
 from .._types import Array
 from .._validation import as_numbers, check_finite, check_vector, slices
 from ..core._sets import Floor
-from ._spectrum import FACTORABLE, Operator, eigenvalue_floor
+from ._floors import FACTORABLE, eigenvalue_floor
+from ._spectrum import Operator
 from ._stack import SparseStack
 
 

@@ -1,25 +1,20 @@
-"""The least eigenvalue of a Hermitian matrix: searches from above, proofs from below."""
+"""Searches for the least eigenvectors of a Hermitian matrix."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy import linalg
 
 from .._linalg import as_real, gaussian, norm
-from .._tolerances import DEPENDENT, EPS, FAILURE_PROBABILITY
+from .._tolerances import DEPENDENT, EPS
 from .._types import Array
-from ..core._sets import Floor
 
 # Up to this order a full eigendecomposition is cheap enough for every iteration.
 DECOMPOSABLE = 300
 
-# Up to this order a structured matrix is made dense, once, for a proof that is certain.
-FACTORABLE = 1200
-
 # Lanczos' method is checked after 16 steps and then after each 25 % more, up to about 300,000.
-_CHECKS = [int(16 * 1.25**k) for k in range(45)]
+LANCZOS_CHECKS = [int(16 * 1.25**k) for k in range(45)]
 
 
 class Operator:
@@ -134,18 +129,18 @@ def _ritz(matrix: Any, basis: Array) -> Spectrum:
 
 def _ceiling(matrix: Any, rng: np.random.Generator) -> float:
     """A value just above the largest eigenvalue, as a shift for searches. It proves nothing."""
-    _, least, largest, _ = next(_lanczos(matrix, rng))
+    _, least, largest, _ = next(lanczos(matrix, rng))
     return largest + (largest - least) / 10
 
 
-def _lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float, float, bool]]:
+def lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float, float, bool]]:
     """Yield the steps taken, the extreme Ritz values, and whether the Krylov space is exhausted."""
     vector = gaussian(rng, (matrix.shape[0],), matrix.dtype)
     vector /= norm(as_real(vector))
     previous, beta, size = np.zeros_like(vector), 0.0, 0.0
     alphas: list[float] = []
     betas: list[float] = []
-    for steps in _CHECKS:
+    for steps in LANCZOS_CHECKS:
         exhausted = False
         while len(alphas) < steps and not exhausted:
             previous *= -beta
@@ -161,88 +156,3 @@ def _lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float
         bands = np.array(alphas) / (size or 1.0), np.array(betas[:-1]) / (size or 1.0)
         ends = [linalg.eigvalsh_tridiagonal(*bands, "i", (k, k))[0] for k in (0, len(alphas) - 1)]
         yield len(alphas), size * ends[0], size * ends[1], exhausted
-
-
-def eigenvalue_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
-    """A lower bound on the least eigenvalue, up to rounding; at least `wanted` if possible."""
-    n = matrix.shape[0]
-    if n <= DECOMPOSABLE or not sparse.issparse(matrix):
-        return _block_floor(matrix, wanted, rng)
-    return lowest([_block_floor(block, wanted, rng) for block in _diagonal_blocks(matrix)])
-
-
-def lowest(floors: list[Floor]) -> Floor:
-    """The floor of a block-diagonal matrix, from those of its blocks."""
-    return Floor(min(f.value for f in floors), sum(f.failure_probability for f in floors))
-
-
-def _diagonal_blocks(matrix: Any) -> Iterator[Any]:
-    """Cut a sparse matrix along its connected components; small ones go together."""
-    pattern = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
-    count, labels = connected_components(pattern, directed=False)
-    if count == 1:
-        yield matrix
-        return
-    order = np.argsort(labels, kind="stable")
-    matrix, sizes = matrix[order][:, order], np.bincount(labels)
-    ends = np.cumsum(sizes)
-    bucket = np.where(sizes > DECOMPOSABLE // 2, -1 - np.arange(count), ends // (DECOMPOSABLE // 2))
-    stops = ends[np.append(bucket[1:] != bucket[:-1], True)]
-    for start, stop in zip([0, *stops[:-1]], stops, strict=True):
-        yield matrix[start:stop, start:stop]
-
-
-def _block_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
-    n = matrix.shape[0]
-    discs = -np.inf
-    if sparse.issparse(matrix):
-        diagonal = matrix.diagonal().real
-        radii = abs(matrix).sum(axis=1) - np.abs(diagonal)
-        discs = float((diagonal - radii).min())
-        if not radii.any() or (n > FACTORABLE and discs >= wanted):
-            return Floor(discs)
-    if n > FACTORABLE and not isinstance(matrix, np.ndarray):
-        return max(_scaled_floor(matrix, wanted, rng), Floor(discs))
-    if n > DECOMPOSABLE and np.isfinite(wanted):
-        shifted = matrix.copy() if isinstance(matrix, np.ndarray) else matrix.toarray()
-        shifted.flat[:: n + 1] -= wanted
-        (cholesky,) = linalg.get_lapack_funcs(("potrf",), (shifted,))
-        if cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1] == 0:
-            return Floor(wanted)
-    return Floor(float(np.linalg.eigvalsh(dense(matrix))[0]))
-
-
-def _scaled_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
-    """Show that matrix - `wanted` I ⪰ 0 with its diagonal scaled to one, where that is known.
-
-    The scaling keeps the signs of the eigenvalues, and stops a few heavy rows from widening the
-    spectrum, on which the number of steps depends.
-    """
-    diagonal = matrix.diagonal().real - wanted if sparse.issparse(matrix) else np.zeros(1)
-    if not (np.isfinite(wanted) and diagonal.min() > 0):
-        return _lanczos_floor(matrix, wanted, rng)
-    scaled, roots = (
-        sparse.csr_array(matrix - wanted * sparse.eye_array(len(diagonal))),
-        np.sqrt(diagonal),
-    )
-    scaled.data /= roots.repeat(np.diff(scaled.indptr)) * roots[scaled.indices]
-    value, risk = _lanczos_floor(scaled, 0.0, rng)
-    return Floor(wanted + min(value, 0.0) * diagonal.max(), risk)
-
-
-def _lanczos_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
-    """Bound the least eigenvalue by Lanczos' method from a random start.
-
-    After k steps an extreme Ritz value misses its eigenvalue by more than ε times the spectrum's
-    width with probability at most 1.648 √n exp(-√ε (2k - 1)) (Kuczyński and Woźniakowski, 1992).
-    The allowed probability is shared between both ends and all checks.
-    """
-    n = matrix.shape[0] * (2 if matrix.dtype.kind == "c" else 1)
-    exponent = np.log(1.648 * np.sqrt(n) * 2 * len(_CHECKS) / FAILURE_PROBABILITY)
-    for steps, least, largest, exhausted in _lanczos(matrix, rng):
-        miss = 0.0 if exhausted else (exponent / (2 * steps - 1)) ** 2
-        bound = least - miss * (largest - least) / (1 - 2 * miss) if miss < 0.5 else -np.inf
-        # Past `wanted`, stop once further steps would gain less than has been lost already.
-        if exhausted or bound >= wanted or least - bound <= wanted - least:
-            break
-    return Floor(float(bound), FAILURE_PROBABILITY)

@@ -1,27 +1,29 @@
 """MAX CUT: the relaxation with both bounds, and a cut."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._linalg import checker_stream, row_norms, unit_rows
+from .._linalg import checker_stream, norm, row_norms, unit_rows
 from .._progress import progress
 from .._threads import one_blas_thread
-from .._tolerances import RECOMPUTE
+from .._tolerances import RECOMPUTE, RESOLUTION
 from .._types import Array, Seed
-from .._validation import as_numbers, check_choice, check_sparse_finite, check_tol, generator
+from .._validation import check_choice, check_tol, generator
 from ..core._loop import STALLED, Budget, warn_undecided
 from ..hulls._colouring import ColouredMatrix
-from ..hulls._spectrum import eigenvalue_floor
-from ..hulls._stack import SparseStack, check_sparse_stack
+from ..hulls._floors import eigenvalue_floor
+from ..hulls._stack import SparseStack
+from ._graphs import check_graph
 from ._methods import optimise
 from ._problem import SDP
 from ._program import Bound, Program, gap_scale
 from ._rounding import best_signs
 from ._run import DEFAULT_STEPS, METHODS, Answer, Run
-from ._unit_diagonal import maximise, typical_value
+from ._unit_diagonal import maximise
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,7 +55,7 @@ class MaxCutResult:
     n_iter : int
         Steps taken.
     history : ndarray of shape (n_records, 2)
-        The relaxation's value and its bound as the run went on.
+        The relaxation's value and its bound as the run went on. A bound is infinite until proven.
     tol : float
         The tolerance that was asked for.
     adjacency : scipy.sparse.csr_array of shape (n, n)
@@ -91,11 +93,7 @@ class MaxCutResult:
         if not np.shape(self.partition) == np.shape(self.dual) == np.shape(self.factor)[:1] == (n,):
             return False
         error = RECOMPUTE * np.abs(self.adjacency.data).sum()
-        gap = (
-            self.tol * gap_scale(self.sdp_value, typical_value(cost))
-            if self.status == "optimal"
-            else np.inf
-        )
+        gap = _allowed_gap(cost, self.tol)(self.sdp_value) if self.status == "optimal" else np.inf
         claims = (
             (np.abs(self.partition) == 1).all(),
             (np.abs(row_norms(self.factor) - 1) <= RECOMPUTE).all(),
@@ -147,12 +145,13 @@ def max_cut(
     """
     tol, method = check_tol(tol), check_choice(method, "method", METHODS)
     budget, rng = Budget(max_iter, max_time, DEFAULT_STEPS), generator(random_state)
-    adjacency, nodes = _check_graph(graph)
+    adjacency, nodes = check_graph(graph)
     cost = _quarter_laplacian(adjacency)
+    allowed = _allowed_gap(cost, tol)
     with one_blas_thread(), progress(verbose, "MAX CUT") as advance:
         run = Run(tol, budget, rng, advance)
         if method == "auto" or not adjacency.nnz:
-            answer, iterate = maximise(cost, run, typical_value(cost))
+            answer, iterate = maximise(cost, run, allowed)
             coloured = iterate.coloured
         else:
             answer, coloured = _by_bisection(cost, run), ColouredMatrix(cost)
@@ -162,7 +161,7 @@ def max_cut(
     if cut_value > sdp_value:
         factor, sdp_value = partition[:, None].astype(float), cut_value
     assert bound is not None
-    closed = bound.value - sdp_value <= tol * gap_scale(sdp_value, typical_value(cost))
+    closed = bound.value - sdp_value <= allowed(sdp_value)
     if not closed:
         warn_undecided("The relaxation", answer.reason or STALLED)
     return MaxCutResult(
@@ -198,6 +197,12 @@ def _by_bisection(cost: Any, run: Run) -> Answer:
     return answer
 
 
+def _allowed_gap(cost: Any, tol: float) -> Callable[[float], float]:
+    """As in `solve`, but bounds that meet to the rounding of the weights count as met."""
+    typical = norm(cost.data) * float(np.sqrt(cost.shape[0]))
+    return lambda value: max(tol * gap_scale(value, typical), RESOLUTION * typical)
+
+
 def _quarter_laplacian(adjacency: Any) -> Any:
     return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency) / 4
 
@@ -209,36 +214,3 @@ def _cut(adjacency: Any, partition: Array) -> float:
 
 def _value(cost: Any, rows: Array) -> float:
     return float(np.vdot(rows, cost @ rows))
-
-
-def _check_graph(graph: Any) -> tuple[Any, list[Any] | None]:
-    nodes = None
-    if hasattr(graph, "nodes") and hasattr(graph, "adj"):
-        import networkx
-
-        nodes = list(graph.nodes)
-        if graph.is_directed():
-            raise ValueError("graph is directed, but a cut is not. Pass graph.to_undirected().")
-        graph = (
-            networkx.to_scipy_sparse_array(graph, nodes, dtype=float) if nodes else np.empty((0, 0))
-        )
-    if not sparse.issparse(graph):
-        graph = as_numbers(graph, "graph")
-    if graph.ndim != 2 or graph.shape[0] != graph.shape[1] or not graph.shape[0]:
-        raise ValueError(
-            f"graph must be a non-empty square adjacency matrix or a NetworkX graph; got shape "
-            f"{graph.shape}. For a file of edges, use read_graph(path)."
-        )
-    adjacency = sparse.csr_array(graph, copy=True)
-    adjacency.data = as_numbers(adjacency.data, "graph")
-    check_sparse_finite(adjacency, "graph", "row")
-    if (adjacency != adjacency.T).nnz:
-        try:
-            adjacency = check_sparse_stack([adjacency])[0]
-        except ValueError:
-            i, j = np.unravel_index(abs(adjacency - adjacency.T).argmax(), adjacency.shape)
-            raise ValueError(
-                f"graph is not symmetric: edge ({i}, {j}) weighs {adjacency[i, j]:g} and edge "
-                f"({j}, {i}) {adjacency[j, i]:g}. If edges are listed once, pass graph + graph.T."
-            ) from None
-    return sparse.csr_array(adjacency - sparse.diags_array(adjacency.diagonal())), nodes

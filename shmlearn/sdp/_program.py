@@ -29,9 +29,9 @@ class Bound(NamedTuple):
 def gap_scale(objective: float, typical: float) -> float:
     """What a gap is relative to: the objective, or near zero a small share of its typical size.
 
-    That floor is 1, as is usual, unless 1 is out of all proportion to the program.
+    That floor is never above the usual 1, or one huge cost would excuse any gap.
     """
-    return max(abs(objective), float(np.clip(1.0, 1e-7 * typical, 1e-3 * typical)))
+    return max(abs(objective), min(1.0, 1e-3 * typical))
 
 
 def sense_sign(problem: SDP) -> float:

@@ -102,8 +102,8 @@ class SDPResult(_Solution):
     ----------
     status : {"optimal", "infeasible", "unbounded", "undecided"}
         "optimal" means that `residual` and the relative gap between `objective` and `bound` are
-        both within `tol`. An objective near zero counts as 1 in that ratio, or as the nearest
-        value between 1e-7 and 1e-3 of its typical size, ‖C‖ tr X / √n.
+        both within `tol`. An objective near zero counts in that ratio as 1, or as 1e-3 of its
+        typical size ‖C‖ tr X / √n if that is less.
     objective : float
         tr(C X). As X is feasible only to `residual`, it can pass `bound` by a share of `tol`.
     bound : float
@@ -123,7 +123,7 @@ class SDPResult(_Solution):
     trace_bound : float or None
         The user's bound on the trace, which the proof may rest on.
     history : ndarray of shape (n_records, 2)
-        The objective and the bound as the run went on.
+        The objective and the bound as the run went on. Early iterates are far from feasible.
     """
 
     objective: float

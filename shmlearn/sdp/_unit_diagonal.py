@@ -1,32 +1,27 @@
 """Programs whose constraints fix X's diagonal and nothing else, as MAX CUT's do."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._linalg import as_real, norm
 from ..core._loop import triangle_algorithm
 from ..hulls._elliptope import ElliptopeIterate
 from ._program import Bound, Program, gap_scale
 from ._run import Answer, Run
 
 
-def typical_value(cost: Any) -> float:
-    """`Program.typical`, for a unit diagonal."""
-    return norm(as_real(cost.data)) * float(np.sqrt(cost.shape[0]))
-
-
-def maximise(cost: Any, run: Run, typical: float) -> tuple[Answer, ElliptopeIterate]:
-    """Maximise tr(`cost` X) over X ⪰ 0 with a unit diagonal."""
-    iterate = ElliptopeIterate(
-        cost, run.tol, lambda value: 0.99 * run.tol * gap_scale(value, typical), run.rng
-    )
+def maximise(
+    cost: Any, run: Run, allowed: Callable[[float], float]
+) -> tuple[Answer, ElliptopeIterate]:
+    """Maximise tr(`cost` X) over X ⪰ 0 with a unit diagonal, to a gap of `allowed(objective)`."""
+    iterate = ElliptopeIterate(cost, run.tol, lambda value: 0.99 * allowed(value), run.rng)
     history = []
 
     def observe(lower: float, upper: float) -> None:
         history.append((-upper, -lower))
-        run.advance(1, iterate.estimated_gap / (gap_scale(upper, typical) or 1.0))
+        run.advance(1, run.tol * iterate.estimated_gap / (allowed(-upper) or 1.0))
 
     outcome = triangle_algorithm(iterate, run.budget, observe)
     assert outcome.witness is not None
@@ -64,7 +59,8 @@ def solve_if_diagonal(program: Program, run: Run) -> Answer | None:
     start = np.zeros((1, n))
     start[0, rows] = roots
     scaled = sparse.csr_array(cost[rows][:, rows] * roots * roots[:, None])
-    answer = maximise(scaled, run, program.typical(start))[0]
+    typical = program.typical(start)
+    answer = maximise(scaled, run, lambda value: run.tol * gap_scale(value, typical))[0]
     factor = np.zeros((len(answer.factor), n), answer.factor.dtype)
     factor[:, rows] = answer.factor * roots
     assert answer.bound is not None
