@@ -81,7 +81,7 @@ def run_sdpa(flat: Any, objective: np.ndarray, c: np.ndarray, tol: float) -> tup
         sparse.csc_matrix(-objective.reshape(-1, 1)),
     )
     reported, start = [], time.perf_counter()
-    while len(reported) < 5 and time.perf_counter() - start < 2:
+    while len(reported) < 50 and time.perf_counter() - start < 2:
         options = {"print": "no", "epsilonStar": tol, "epsilonDash": tol, "numThreads": 1}
         # The wrapper's own check of the answer, which is not timed, warns when ARPACK gives up.
         with warnings.catch_warnings(), redirect_stdout(io.StringIO()):

@@ -16,6 +16,7 @@ from .point_hulls import cloud, ours
 
 
 def _compare(work: str, job: Callable[[int], Any]) -> Row:
+    job(2)  # Worker processes start once.
     with threadpool_limits(1):
         serial = timed(partial(job, 1), 6)[1]
         pinned = timed(partial(job, 2), 6)[1]

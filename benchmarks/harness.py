@@ -18,9 +18,9 @@ class Row(NamedTuple):
 
 
 def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[Any, float]:
-    """The result and the least time of up to seven runs, as many as fit in `patience` seconds."""
+    """The result and the least time of up to fifty runs, as many as fit in `patience` seconds."""
     times: list[float] = []
-    while len(times) < 7 and sum(times) < patience:
+    while len(times) < 50 and sum(times) < patience:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

@@ -1,17 +1,21 @@
 """Keep BLAS threads from fighting with `n_jobs`, and stop threads that no one waits for."""
 
+import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-# NumPy and SciPy each bring a pool of spinning BLAS threads. On operands with fewer entries than
-# this, the two pools lose more to each other than they gain.
+# On operands with fewer entries than this, BLAS threads cost more than they gain.
 _WORTH_THREADS = 2**22
+
+# The wheels of NumPy and SciPy each bring a BLAS, whose idle threads spin and hold up the other's.
+# The large products are NumPy's, so it is SciPy's copy that gives way.
+_SCIPYS_OWN = r"[/\\]scipy([/\\]\.dylibs|\.libs)[/\\]"
 
 _lock = threading.Lock()
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
@@ -23,15 +27,16 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread.
+def one_blas_thread(only: str = "") -> Iterator[None]:
+    """Limit BLAS to one thread; with `only`, just the libraries whose path matches it.
 
     A limit may be the process's or the thread's, and only the thread that set it can surely lift
     it. So each call lifts just the limits that it set, and leaves alone those it found in place.
     """
     with ExitStack() as stack:
         with _lock:
-            wide = [pool.filepath for pool in _blas().lib_controllers if pool.num_threads != 1]
+            pools = (pool for pool in _blas().lib_controllers if re.search(only, pool.filepath))
+            wide = [pool.filepath for pool in pools if pool.num_threads != 1]
             if wide:
                 stack.enter_context(_blas().select(filepath=wide).limit(limits=1))
         yield
@@ -39,7 +44,7 @@ def one_blas_thread() -> Iterator[None]:
 
 def blas_threads_for(entries: float) -> AbstractContextManager[None]:
     """The right number of BLAS threads for repeated work on an array of this many entries."""
-    return one_blas_thread() if entries < _WORTH_THREADS else nullcontext()
+    return one_blas_thread("" if entries < _WORTH_THREADS else _SCIPYS_OWN)
 
 
 @contextmanager

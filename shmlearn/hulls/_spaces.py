@@ -69,12 +69,14 @@ class Clipping:
         self.is_active = len(self._cut) > 0
         # Cut eigenvalues rise and fall together, so their mean is not lost, unless it is held at 0.
         ends = excess[self._cut] < 0, excess[self._cut] > 0
-        self._groups = [
-            np.flatnonzero(end)
-            for end, level in zip(ends, self._levels, strict=True)
-            if level and end.any()
-        ]
+        self._groups = np.array(
+            [
+                end * (bool(level) / np.sqrt(end.sum() or 1))
+                for end, level in zip(ends, self._levels, strict=True)
+            ]
+        )
         if not space.is_diagonal:
+            self._diagonal = np.arange(len(self._cut)) * len(excess) + self._cut
             rise = self._values[self._cut, None] - self._values
             slope = np.divide(
                 self._kept[self._cut, None] - self._kept,
@@ -89,12 +91,13 @@ class Clipping:
         """L applied to each packed row."""
         if self._space.is_diagonal or not self.is_active:
             return self._centred(rows[:, self.vectors[self._cut, 0].real.astype(np.intp)])
-        n, cut = len(self._values), np.arange(len(self._cut))
+        n = len(self._values)
         turned = (self.vectors[self._cut].conj() @ self._space.unpack(rows)).conj()
-        slab = (turned.reshape(-1, n) @ self.vectors.conj().T).reshape(turned.shape)
-        slab *= self._roots
-        slab[:, cut, self._cut] = self._centred(slab[:, cut, self._cut])
-        return as_real(slab.reshape(len(rows), -1))
+        slab = turned.reshape(-1, n) @ self.vectors.conj().T
+        slab = slab.reshape(len(rows), -1)
+        slab *= self._roots.ravel()
+        slab[:, self._diagonal] = self._centred(slab.take(self._diagonal, axis=1))
+        return as_real(slab)
 
     def derivative(self, change: Array) -> Array:
         """The change of W for a change of V."""
@@ -108,9 +111,7 @@ class Clipping:
         return change - pack(half + half.conj().T) / 2
 
     def _centred(self, diagonals: Array) -> Array:
-        for group in self._groups:
-            diagonals[:, group] -= diagonals[:, group].sum(axis=1, keepdims=True) / len(group)
-        return diagonals
+        return diagonals - diagonals @ self._groups.T @ self._groups
 
 
 def _water_level(falling: Array, volume: float) -> float:
