@@ -73,10 +73,11 @@ def speed() -> Iterator[Row]:
             {"tol_feas": 1e-6, "tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "max_threads": 1},
         ),
     ):
-        problem.solve(solver=solver, warm_start=False, **options)
+        for _ in range(10):
+            problem.solve(solver=solver, warm_start=False, **options)
+            stats = problem.solver_stats
+            peers[name] = min(peers.get(name, np.inf), stats.solve_time + (stats.setup_time or 0))
         require(np.isclose(np.sqrt(problem.value), model.margin_bounds_[0, 1], rtol=1e-3), name)
-        stats = problem.solver_stats
-        peers[name] = min(peers.get(name, np.inf), stats.solve_time + (stats.setup_time or 0.0))
     yield race("one separator problem, 288 EEG matrices", ours, peers, 20)
 
     small, large = make_covariances(2_000, 32), make_covariances(20_000, 32)

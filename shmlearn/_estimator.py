@@ -133,7 +133,9 @@ class Estimator(BaseEstimator):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        y = column_or_1d(y, warn=True)
+        # scikit-learn's check would be a twentieth of a small fit.
+        if not (type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biuU"):
+            y = column_or_1d(y, warn=True)
         if len(y) != n_samples:
             raise ValueError(
                 f"X has {n_samples} samples but y has {len(y)}. Give one target for each sample, "

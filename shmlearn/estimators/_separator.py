@@ -268,16 +268,18 @@ class SpectraHullSeparator(MatrixClassifier):
         return filters @ self.whitener_.conj() if self.geometry_ == "log" else filters
 
     def _weigh(self, y: Array, weights: Array) -> Array:
+        if self.class_weight is None:
+            return weights
         labels, codes = np.unique(y, return_inverse=True)
         if isinstance(self.class_weight, str) and self.class_weight == "balanced":
             totals = np.bincount(codes, weights)
             even = totals.sum() / np.count_nonzero(totals)
             return weights / totals[codes].clip(TINY) * even
-        if self.class_weight is not None and not isinstance(self.class_weight, dict):
+        if not isinstance(self.class_weight, dict):
             raise ValueError(
                 f"class_weight must be None, 'balanced' or a dict; got {self.class_weight!r}."
             )
-        given, names = self.class_weight or {}, labels.tolist()
+        given, names = self.class_weight, labels.tolist()
         # A fold may lack a class, so a key of no class is a mistake only if a class lacks a key.
         unknown = [label for label in given if label not in names]
         if unknown and any(name not in given for name in names):

@@ -13,7 +13,7 @@ from .._tolerances import RESOLUTION
 from .._types import Array
 from ..core._approach import Approach, Combination, Problem
 from ..core._loop import Patience, Pivot
-from ._margin_model import MarginModel
+from ._margin_model import MarginModel, Solver
 from ._spaces import Clipping, SampleSpace
 
 # The model's ridge is at least this share of the total weight. It keeps the systems of a hard
@@ -21,6 +21,9 @@ from ._spaces import Clipping, SampleSpace
 _LEAST_RIDGE = 1e-14
 
 _HALVINGS = 30
+
+# A factored model serves again while each move shrinks the gap to this share.
+_STILL_GOOD = 0.2
 
 
 class Classes(NamedTuple):
@@ -45,13 +48,14 @@ class MarginApproach(Approach):
         shares = (classes.weights if start is None else start).copy()
         for span in classes.spans:
             shares[span] /= shares[span].sum()
-        self._active = shares > 0
+        self._active, self._last_gap = shares > 0, 0.0
+        self._solver: Solver | None = None
         rows = classes.rows
         self._gram = rows @ rows.T if len(rows) <= 2 * rows.shape[1] else None
         self._adopt(shares, self._evaluate(shares)[1])
         if start is None:
             # The eigenvectors cut at a cold start are too far off to be worth modelling.
-            self._curvature = Clipping(classes.space, self._clipping.matrix, 0.0)
+            self._curvature = self._clipping.uncut()
 
     def _evaluate(self, shares: Array) -> tuple[float, Clipping]:
         classes = self._classes
@@ -82,17 +86,32 @@ class MarginApproach(Approach):
             gradient[span] -= shares[span] @ gradient[span]
         self._gradient = gradient
         gap = -sum(gradient[span].min() for span in classes.spans) / self.upper
+        if gap > _STILL_GOOD * self._last_gap:
+            self._solver = None
+        self._last_gap = gap
         if self.pivots and gap > self.allowed_gap():
             return Pivot(self.direction(), self.upper - gap)
         return super().search()
 
-    def move(self) -> bool:
+    def _step(self, ridge: Array) -> Array:
+        """The minimiser of a new model, or of the last one if its face is still the right one."""
         classes, shares, gradient = self._classes, self._shares, self._gradient
-        ridge = np.maximum(classes.slacks**2, self._ridge * classes.weights.sum() / classes.weights)
+        if self._solver is not None and (self._active | ((shares == 0) & (gradient >= 0))).all():
+            step = self._solver(gradient, np.zeros(2))
+            if (shares + step).min() >= 0:
+                return step
+        self._solver = None  # Its memory is needed for the next one.
         model = MarginModel(
             classes.rows, self._gram, classes.spans, self._curvature, shares, gradient, ridge
         )
         step, self._active = model.minimise(self._active)
+        self._solver = model.solver
+        return step
+
+    def move(self) -> bool:
+        classes, shares, gradient = self._classes, self._shares, self._gradient
+        ridge = np.maximum(classes.slacks**2, self._ridge * classes.weights.sum() / classes.weights)
+        step = self._step(ridge)
         value, slope = self.upper**2 / 2, min(gradient @ step, 0.0)
         for length in 0.5 ** np.arange(_HALVINGS):
             trial = np.maximum(shares + length * step, 0.0)

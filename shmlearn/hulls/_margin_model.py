@@ -1,8 +1,10 @@
 """The quadratic model of a margin problem, and its minimiser over the two simplices."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 from scipy.linalg.blas import dsyrk
 
 from .._linalg import definite_solver
@@ -13,11 +15,15 @@ from ._spaces import Clipping
 # Guesses at the active set before the interior-point method takes over, and that method's steps.
 _GUESSES, _INTERIOR_STEPS = 8, 80
 
+# From a linear term and the two classes' sums to the best step on a fixed set of samples.
+Solver = Callable[[Array, Array], Array]
+
 
 class MarginModel:
     """min g · δ + ½ δᵀ (K + H) δ, over the δ that keep the weights on their simplices.
 
-    K is the signed samples' Gram matrix through W's derivative, and H = diag(`ridge`).
+    K is the signed samples' Gram matrix through W's derivative, and H = diag(`ridge`). If
+    `minimise` finds the exact minimiser, it leaves the factored system of its face in `solver`.
     """
 
     def __init__(
@@ -36,6 +42,7 @@ class MarginModel:
         self._members = np.zeros((len(rows), 2))
         self._members[spans[0], 0] = self._members[spans[1], 1] = 1.0
         self._signs = self._members @ [1.0, -1.0]
+        self.solver: Solver | None = None
 
     def minimise(self, active: Array) -> tuple[Array, Array]:
         """A step that gains most of what the model can, and the samples that it leaves active.
@@ -46,7 +53,7 @@ class MarginModel:
         step, active, found = self._guess(active, _GUESSES)
         if not found:
             interior, active = self._follow_central_path()
-            step = min(self._guess(active, 2)[0], interior, key=self._value)
+            step, self.solver = min(self._guess(active, 2)[0], interior, key=self._value), None
         return step, active
 
     def _gram_times(self, step: Array) -> Array:
@@ -62,7 +69,8 @@ class MarginModel:
         for _ in range(tries):
             aim = np.where(active, 0.0, -self._shares)
             slope = self._gradient + self._gram_times(aim) if aim.any() else self._gradient
-            aim += self._solve(active, slope, self._ridge, -aim @ self._members)
+            solver = self._factor(active, self._ridge)
+            aim += solver(slope, -aim @ self._members)
             pull = self._gram_times(aim)
             response = self._respond(self._gradient + pull)
             bound = (self._gradient + pull + self._ridge * response / 2) @ response - aim @ pull / 2
@@ -71,6 +79,7 @@ class MarginModel:
             step = aim if feasible else response
             tried, active = active, self._shares + response > 0
             if feasible and np.array_equal(active, tried):
+                self.solver = solver
                 return step, active, True
             value = self._value(step)
             if value < least:
@@ -112,12 +121,8 @@ class MarginModel:
             if infeasible < 1e-6 and gap <= -1e-4 * (self._gradient + pull / 2) @ step:
                 break
             barrier = centring * gap / len(weights) / weights
-            move = self._solve(
-                everyone,
-                slope - barrier,
-                self._ridge + prices / weights,
-                1 - weights @ self._members,
-            )
+            solver = self._factor(everyone, self._ridge + prices / weights)
+            move = solver(slope - barrier, 1 - weights @ self._members)
             falls = -move / weights, 1 - barrier / prices + move / weights
             length = 0.99 / max(falls[0].max(), falls[1].max(), 0.99)
             weights, prices = weights * (1 - length * falls[0]), prices * (1 - length * falls[1])
@@ -128,41 +133,53 @@ class MarginModel:
             active[span.start + weights[span].argmax()] = True
         return weights - self._shares, active
 
-    def _solve(self, active: Array, slope: Array, diagonal: Array, sums: Array) -> Array:
-        """Minimise slope · δ + ½ δᵀ (K + diagonal) δ on the active samples, given class sums."""
-        signs, members = self._signs[active, None], self._members[active]
-        sides = signs * np.column_stack([-slope[active], members])
-        solved = signs * self._invert(np.flatnonzero(active), diagonal[active], sides)
-        totals = members.T @ solved
-        multipliers = definite_solver(totals[:, 1:], 0.0)(sums - totals[:, 0])
-        step = np.zeros(len(active))
-        step[active] = solved[:, 0] + solved[:, 1:] @ multipliers
-        return step
+    def _factor(self, active: Array, diagonal: Array) -> Solver:
+        """The minimiser of slope · δ + ½ δᵀ (K + diagonal) δ on the active samples."""
+        chosen = np.flatnonzero(active)
+        signs, members = self._signs[chosen], self._members[chosen]
+        invert = self._inverse(chosen, diagonal[chosen])
+        # Within a class all signs agree, so the signs of a class's indicator cancel.
+        lifts = invert(members) * np.outer(signs, [1.0, -1.0])
+        balance = definite_solver(members.T @ lifts, 0.0)
 
-    def _invert(self, active: Array, diagonal: Array, sides: Array) -> Array:
-        """Apply (K + diagonal)⁻¹ on the active samples, by way of the smaller Gram matrix."""
-        width = self._rows.shape[1]
-        if len(active) > width and self._plain is None:
-            return self._invert_by_features(active, diagonal[:, None], sides)
+        def solve(slope: Array, sums: Array) -> Array:
+            free = -signs * invert((signs * slope[chosen])[:, None])[:, 0]
+            step = np.zeros(len(slope))
+            step[chosen] = free + lifts @ balance(sums - free @ members)
+            return step
+
+        return solve
+
+    def _inverse(self, active: Array, diagonal: Array) -> Callable[[Array], Array]:
+        """(K + diagonal)⁻¹ on the active samples, unsigned, by way of the smaller Gram matrix."""
+        if len(active) > self._rows.shape[1] and self._plain is None:
+            return self._inverse_by_features(active, diagonal[:, None])
         if not np.array_equal(active, self._gram_rows):
             self._gram_rows, self._gram = active, self._gram_of(active)
-        return definite_solver(self._gram, diagonal)(sides)
+        return definite_solver(self._gram, diagonal)
 
-    def _invert_by_features(self, active: Array, diagonal: Array, sides: Array) -> Array:
-        width = self._rows.shape[1]
-        gram, spread = np.zeros((width, width)), np.zeros((len(self._rows), sides.shape[1]))
+    def _inverse_by_features(self, active: Array, diagonal: Array) -> Callable[[Array], Array]:
+        rows, lost, width = self._rows, self._lost_map, self._rows.shape[1]
+        gram = np.zeros((width, width))
         for part in slices(len(active), width, 2**20):
-            scaled = self._rows[active[part]] / np.sqrt(diagonal[part])
+            scaled = rows[active[part]] / np.sqrt(diagonal[part])
             gram += scaled.T @ scaled
-        spread[active] = sides / diagonal
-        system = np.column_stack([gram, self._rows.T @ spread])
-        system -= self._lost_map @ (self._lost_map.T @ system)
-        inner = np.linalg.solve(system[:, :width] + np.eye(width), system[:, width:])
-        return (sides - (self._rows @ inner)[active]) / diagonal
+        factors = lu_factor(gram - lost @ (lost.T @ gram) + np.eye(width), check_finite=False)
+
+        def invert(sides: Array) -> Array:
+            spread = np.zeros((len(rows), sides.shape[1]))
+            spread[active] = sides / diagonal
+            pulled = rows.T @ spread
+            inner = lu_solve(factors, pulled - lost @ (lost.T @ pulled), check_finite=False)
+            return (sides - (rows @ inner)[active]) / diagonal
+
+        return invert
 
     def _gram_of(self, active: Array) -> Array:
-        rows = self._rows[active]
-        plain = self._plain
+        rows, plain = self._rows, self._plain
+        if plain is not None and len(active) == len(rows) and not self._clipping.is_active:
+            return plain
+        rows = rows[active]
         gram = rows @ rows.T if plain is None else plain.take(active, axis=0).take(active, axis=1)
         if self._clipping.is_active:
             parts = slices(len(rows), 2 * rows.shape[1], 2**18)

@@ -1,5 +1,9 @@
 """The space of the samples, in packed coordinates, and its cone of disturbances."""
 
+from __future__ import annotations
+
+from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,32 +64,36 @@ class Clipping:
             -_water_level(-self._values, radius),
             _water_level(self._values[::-1], radius),
         )
-        self._kept = np.clip(self._values, *self._levels)
+        self._kept = self._values.clip(*self._levels)
         excess = self._values - self._kept
         # The eigenvalues of E₊ and of E₋.
         self.disturbances = np.maximum(-excess, 0.0), np.maximum(excess, 0.0)
         self.matrix = space.compose(self._kept, self.vectors)
         self._cut = np.flatnonzero(excess)
-        self.is_active = len(self._cut) > 0
-        # Cut eigenvalues rise and fall together, so their mean is not lost, unless it is held at 0.
-        ends = excess[self._cut] < 0, excess[self._cut] > 0
-        self._groups = np.array(
-            [
-                end * (bool(level) / np.sqrt(end.sum() or 1))
-                for end, level in zip(ends, self._levels, strict=True)
-            ]
-        )
-        if not space.is_diagonal:
-            self._diagonal = np.arange(len(self._cut)) * len(excess) + self._cut
-            rise = self._values[self._cut, None] - self._values
-            slope = np.divide(
-                self._kept[self._cut, None] - self._kept,
-                rise,
-                out=np.zeros_like(rise),
-                where=rise != 0,
-            )
-            # An entry between a cut and an uncut vector stands for its mirror image too.
-            self._roots = np.sqrt(np.clip(1 - slope, 0, 1) * np.where(excess, 1.0, 2.0))
+
+    @property
+    def is_active(self) -> bool:
+        return len(self._cut) > 0
+
+    def uncut(self) -> Clipping:
+        """The same matrices, with the identity for a derivative."""
+        plain = copy(self)
+        plain._cut = self._cut[:0]
+        return plain
+
+    @cached_property
+    def _groups(self) -> Array:
+        """Cut eigenvalues rise and fall together, so their mean is not lost, unless held at 0."""
+        ends = np.array([side[self._cut] > 0 for side in self.disturbances])
+        return ends * (np.not_equal(self._levels, 0) / np.sqrt(ends.sum(axis=1).clip(1)))[:, None]
+
+    @cached_property
+    def _roots(self) -> Array:
+        values, kept, cut = self._values, self._kept, self._cut
+        rise = values[cut, None] - values
+        slope = np.divide(kept[cut, None] - kept, rise, out=np.zeros_like(rise), where=rise != 0)
+        # An entry between a cut and an uncut vector stands for its mirror image too.
+        return np.sqrt((1 - slope).clip(0, 1) * np.where(values == kept, 2.0, 1.0))
 
     def lost(self, rows: Array) -> Array:
         """L applied to each packed row."""
@@ -96,7 +104,8 @@ class Clipping:
         slab = turned.reshape(-1, n) @ self.vectors.conj().T
         slab = slab.reshape(len(rows), -1)
         slab *= self._roots.ravel()
-        slab[:, self._diagonal] = self._centred(slab.take(self._diagonal, axis=1))
+        diagonal = np.arange(len(self._cut)) * n + self._cut
+        slab[:, diagonal] = self._centred(slab.take(diagonal, axis=1))
         return as_real(slab)
 
     def derivative(self, change: Array) -> Array:
