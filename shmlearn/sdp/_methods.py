@@ -15,6 +15,9 @@ from ._search import ERROR_SHARE, Search, find_ray
 # projection leaves more than this share of the constraints' error, up to a limit set by float64.
 _FIRST_PENALTY, _PENALTY_GROWTH, _GOOD_RATE, _LARGEST_PENALTY = 4.0, 3.0, 0.3, 1e12
 
+# The most that a face's multiplier grows after one projection.
+_FACE_GROWTH = 10.0
+
 # How far above the iterate the target's level lies. Scaled objectives are within [-1, 1].
 _HEADROOM = 16.0
 
@@ -82,6 +85,7 @@ class Multipliers(Search):
     def begin(self) -> None:
         self._dual, self._rigour = np.zeros(self.program.m), 1.0
         self._penalty = _FIRST_PENALTY / (norm(self.levels.rhs) or 1.0)
+        self._faces = self.levels.program.face_signs != 0
 
     def rescale(self, factor: float) -> None:
         self._penalty = min(factor * self._penalty, _LARGEST_PENALTY)
@@ -93,7 +97,7 @@ class Multipliers(Search):
         gap = self.final_gap
         if self.residual > self.run.tol:
             gap = max(gap, self.allowed * min(self.residual, 0.1) / self.run.tol)
-        before, start = norm(levels.errors), budget.n_iter
+        before, start = norm(levels.errors[~self._faces]), budget.n_iter
         shifted = levels.rhs - self._dual / self._penalty
         witness = levels.project(
             levels.level + _HEADROOM, shifted, gap * self._rigour, _SHIFT_STEPS
@@ -102,10 +106,25 @@ class Multipliers(Search):
         steps = budget.n_iter - start
         # A projection that was exact enough without a step has left the errors as they were.
         self._rigour = 1.0 if steps else self._rigour / 10
-        wanting = self.residual > self.run.tol / 100 or self.bought > ERROR_SHARE
-        if wanting and norm(levels.errors) > _GOOD_RATE * before and 0 < steps < _SHIFT_STEPS:
-            self.rescale(_PENALTY_GROWTH)
+        if 0 < steps < _SHIFT_STEPS:
+            wanting = self.residual > self.run.tol / 100 or self.bought > ERROR_SHARE
+            if wanting and norm(levels.errors[~self._faces]) > _GOOD_RATE * before:
+                self.rescale(_PENALTY_GROWTH)
+            if self._faces.any():
+                self._press_faces()
         return levels.tangent(witness)
+
+    def _press_faces(self) -> None:
+        """Raise the multipliers that hold X on a face, which have no finite best value.
+
+        The usual update creeps. Such an error falls as the square of its multiplier, and what it
+        buys falls as the multiplier itself, so the factor still wanted is known.
+        """
+        levels, faces = self.levels, self._faces
+        errors = np.abs(levels.errors[faces])
+        bought = np.abs(self._dual[faces]) @ errors / (ERROR_SHARE * self.allowed)
+        wanted = max(bought, np.sqrt(norm(errors) / levels.feasible_radius(self.run.tol)))
+        self._dual[faces] *= np.clip(2 * wanted, 1.0, _FACE_GROWTH)
 
 
 class Bisection(Search):

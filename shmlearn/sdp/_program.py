@@ -15,7 +15,7 @@ from ..hulls._derived import family_of
 from ..hulls._families import Family
 from ..hulls._stack import SparseStack
 from ._problem import SDP
-from ._structure import balancing_scale, diagonal_caps, trace_weights
+from ._structure import balancing_scale, diagonal_caps, face_signs, trace_weights
 
 
 class Bound(NamedTuple):
@@ -90,6 +90,10 @@ class Program:
     @cached_property
     def trace_weights(self) -> Array | None:
         return trace_weights(self.stack, self.norms)
+
+    @cached_property
+    def face_signs(self) -> Array:
+        return face_signs(self.stack, self.rhs)
 
     def evaluate(self, factor: Array) -> tuple[float, Array]:
         """The objective at a factor, and the error of each constraint."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from .._linalg import norm
 from .._tolerances import RECESSION, RECOMPUTE, TINY
 from .._types import Array
 from ..core._loop import STALLED, Budget, Patience
@@ -23,6 +24,9 @@ _GROWTH, _LEAST_SLACK, _MOST_GROWTHS = 4.0, 0.05, 16
 
 # Steps for a side question: whether the program is feasible at all, or has an improving ray.
 _SIDE_STEPS = 150
+
+# In a Farkas vector, constraints that hold X on a face get this many times the others' weight.
+_FIRM = 1e3
 
 _RUNS_OFF = (
     "the trace keeps growing, so the optimum may be infinite or not attained. Give a trace_bound"
@@ -148,7 +152,8 @@ class Search(ABC):
             # Taking just more than that off every eigenvalue makes a Farkas vector of it.
             shift = (program.rhs + self.errors / 4) @ dual / levels.trace
             dual = dual - shift * program.trace_weights
-        refuted = farkas(program, dual, self.run.rng)
+        firm = _FIRM * norm(self.errors / levels.program.norms) / levels.program.norms
+        refuted = farkas(program, dual + firm * levels.program.face_signs, self.run.rng)
         if refuted is None and self.owns_trace and len(self._history) >= 6 and not self._doubted:
             self._doubted, refuted = True, find_feasible(program, self._aside()).bound
         return None if refuted is None else Answer("infeasible", self.factor, refuted)

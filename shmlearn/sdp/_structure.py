@@ -6,6 +6,7 @@ from scipy.sparse.linalg import lsqr
 
 from .._tolerances import EPS, RECOMPUTE
 from .._types import Array
+from ..hulls._floors import FACTORABLE
 from ..hulls._stack import SparseStack
 
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
@@ -86,6 +87,31 @@ def diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
     pairs = np.bincount(stack.index_of, minlength=stack.m) == 2
     has_slack = np.bincount(stack.index_of, alone, stack.m) > 0
     return caps, used & ~alone & (pairs & has_slack)[stack.index_of]
+
+
+def face_signs(stack: SparseStack, rhs: Array) -> Array:
+    """The sign of each A_i that is semidefinite and has b_i = 0; for other constraints, 0.
+
+    Such a constraint holds X on a face of the cone, and no multiplier of that sign is too large.
+    """
+    on_diagonal = np.where(stack.rows == stack.cols, stack.values.real, 0.0)
+    positive, negative = (
+        np.bincount(stack.index_of, sign * on_diagonal > 0, stack.m) for sign in (1, -1)
+    )
+    entries = np.bincount(stack.index_of, minlength=stack.m)
+    # A semidefinite matrix has entries only in the rows where its diagonal has one.
+    found = (positive * negative == 0) & (entries <= (positive + negative) ** 2)
+    found &= np.append(False, rhs == 0)
+    signs = np.sign(positive - negative) * found
+    for k in np.flatnonzero(found & (entries > positive + negative)):
+        matrix = stack[k]
+        used = np.flatnonzero(np.diff(matrix.indptr))
+        if len(used) > FACTORABLE:
+            signs[k] = 0.0
+            continue
+        values = np.linalg.eigvalsh(signs[k] * matrix[used][:, used].toarray())
+        signs[k] *= values[0] >= -RECOMPUTE * values[-1]
+    return signs[1:]
 
 
 def trace_weights(stack: SparseStack, norms: Array) -> Array | None:
