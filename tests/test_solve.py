@@ -197,6 +197,39 @@ def test_units_and_redundant_constraints_do_not_change_the_optimum(cost, size):
     assert_optimal(solve(problem), cost * size * optimum, unit=0)
 
 
+def test_a_bisection_into_equal_halves_has_the_value_of_its_eigenvalue_bound():
+    """On a cycle, symmetry makes the relaxation n λ₂ / 4. No feasible X is definite."""
+    n = 80
+    laplacian = 2 * np.eye(n) - np.roll(np.eye(n), 1, 0) - np.roll(np.eye(n), -1, 0)
+    A = [np.ones((n, n)), *(np.diag(unit) for unit in np.eye(n))]
+    result = solve(SDP(laplacian / 4, A, [0] + [1] * n, "min"))
+    assert_optimal(result, n * (2 - 2 * np.cos(2 * np.pi / n)) / 4, unit=0)
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-5])
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_program_held_on_a_face_has_the_optimum_of_that_face(sign, complex_, tol):
+    C, A, b, optimum = planted(3, complex_)
+    rng = np.random.default_rng(0)
+    turn = np.linalg.eigh(hermitian(rng, 8, complex_))[1]
+
+    def bordered(matrix):
+        larger = hermitian(rng, 8, complex_)
+        larger[:6, :6] = matrix
+        return turn @ larger @ turn.conj().T
+
+    face = sign * turn[:, 6:] @ turn[:, 6:].conj().T
+    problem = SDP(bordered(C), [*map(bordered, A), face], [*b, 0])
+    assert_optimal(solve(problem, tol=tol), optimum, tol)
+
+
+def test_a_face_that_misses_the_other_constraints_is_infeasible():
+    # X e = 0 with a unit diagonal forces X₁₂ = -1/2.
+    A = [np.ones((3, 3)), *map(np.diag, np.eye(3)), block_diag(OFF, 0)]
+    assert_infeasible(solve(SDP(np.diag([1.0, 2, 3]), A, [0, 1, 1, 1, 0])))
+
+
 def test_blocks_are_returned_apart():
     C = block_diag([[2, 1], [1, 2]], np.diag([1, 4]))
     A = [np.diag([1, 1, 0, 0]), np.diag([0, 0, 1, 2])]

@@ -95,6 +95,15 @@ class SplitFamily(Family):
         products[self._positions] = self._dense.products(lifted)
         return products
 
+    def turned_products(self, lifted: Array, basis: Array) -> Array:
+        products = self._thin.turned_products(lifted[:, : self.n], basis)
+        products[self._positions] = self._dense.turned_products(lifted, basis)
+        return products
+
+    @property
+    def turning_flops(self) -> float:
+        return self._thin.turning_flops + self._dense.turning_flops
+
     def apply(self, y: Array, lifted: Array) -> Array:
         return self._thin.apply(y, lifted[:, : self.n]) + self._dense.apply(
             y[self._positions], lifted
@@ -161,7 +170,16 @@ class MixedFamily(Family):
         return self._base.combination(self._transposed @ y)
 
     def products(self, lifted: Array) -> Array:
-        products = self._base.products(lifted)
+        return self._mixed(self._base.products(lifted))
+
+    def turned_products(self, lifted: Array, basis: Array) -> Array:
+        return self._mixed(self._base.turned_products(lifted, basis))
+
+    @property
+    def turning_flops(self) -> float:
+        return self._base.turning_flops
+
+    def _mixed(self, products: Array) -> Array:
         return (self._mixing @ products.reshape(len(products), -1)).reshape(self.m, -1, self.n)
 
     def apply(self, y: Array, lifted: Array) -> Array:

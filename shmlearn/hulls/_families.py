@@ -52,6 +52,15 @@ class Family(ABC):
     def products(self, lifted: Array) -> Array:
         """A_i u_k, shaped (m, r, n)."""
 
+    def turned_products(self, lifted: Array, basis: Array) -> Array:
+        """``products(lifted) @ basis``, as a new array."""
+        return self.products(lifted) @ basis
+
+    @property
+    def turning_flops(self) -> float:
+        """Cost of `turned_products` for one vector."""
+        return 2.0 * self.m * self.n**2
+
     @property
     @abstractmethod
     def norms(self) -> Array:
@@ -122,8 +131,9 @@ class DenseFamily(Family):
         return np.concatenate([row_norms(flat[rows]) for rows in slices(*flat.shape)])
 
 
-# One gathered entry costs about as much as this many flops of a matrix product.
-_GATHER_FLOPS = 60
+# In flops of a dense matrix product: the cost of one gathered entry, of one entry of a sparse
+# product, and a vector's share in building the sparse matrix.
+_GATHER_FLOPS, _SPARSE_FLOPS, _BUILDING_FLOPS = 60, 20, 6e5
 
 
 class SparseFamily(Family):
@@ -142,8 +152,12 @@ class SparseFamily(Family):
         self.flops = min(2.0 * self.n**2, gathering) + 2.0 * len(stack.values)
 
     def images(self, lifted: Array) -> Array:
-        terms = (u.conj()[self._rows] * u[self._cols] for u in lifted)
-        return np.array([(self._coefficients @ term).real for term in terms])
+        images = np.empty((len(lifted), self.m))
+        for part in slices(len(lifted), len(self._flat)):
+            columns = np.ascontiguousarray(lifted[part].T)
+            terms = columns.conj().take(self._rows, axis=0) * columns.take(self._cols, axis=0)
+            images[part] = (self._coefficients @ terms).real.T
+        return images
 
     def pair(self, lifted: Array, vectors: Array) -> Array:
         if self._crowded:
@@ -177,6 +191,21 @@ class SparseFamily(Family):
         products = np.zeros((self.m, len(lifted), self.n), self.dtype)
         products[matrix, :, row] = entries @ lifted.T
         return products
+
+    @property
+    def turning_flops(self) -> float:
+        by_rows = _SPARSE_FLOPS * self.n * (len(self._used_rows[0]) + self.m) + _BUILDING_FLOPS
+        return min(by_rows, super().turning_flops)
+
+    def turned_products(self, lifted: Array, basis: Array) -> Array:
+        if self.turning_flops == super().turning_flops:
+            return super().turned_products(lifted, basis)
+        matrix, row, entries = self._used_rows
+        rank = len(lifted)
+        places = (matrix[:, None] * rank + np.arange(rank)).ravel(), row.repeat(rank)
+        values = (entries @ lifted.T).ravel()
+        products = sparse.coo_array((values, places), shape=(self.m * rank, self.n))
+        return (products.tocsr() @ basis).reshape(self.m, rank, self.n)
 
     @cached_property
     def norms(self) -> Array:

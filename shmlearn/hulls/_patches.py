@@ -191,7 +191,7 @@ class FactorPatch(Patch):
             curvature = np.full(self._n, max(self._mean - min(values[0], level), 0.0))
         turning = 2.0 * rank * self._n**2 * complete
         self.push_flops = rank * family.flops + turning
-        self.jacobian_flops = family.m * turning if complete else np.inf
+        self.jacobian_flops = rank * family.turning_flops if complete else np.inf
         width = 2 if family.dtype.kind == "c" else 1
         return np.tile(curvature.repeat(width), rank), self.weights.repeat(self._n * width)
 
@@ -213,7 +213,7 @@ class FactorPatch(Patch):
         )
 
     def jacobian(self) -> Array:
-        turned = self._family.products(self._factor) @ (2 * self._inverse)
+        turned = self._family.turned_products(self._factor, 2 * self._inverse)
         jacobian = as_real(turned).reshape(self._family.m, -1)
         return dger(-2.0, self._flatten(self._rows), self.point, a=jacobian.T, overwrite_a=True).T
 

@@ -15,8 +15,12 @@ from ._search import ERROR_SHARE, Search, find_ray
 # projection leaves more than this share of the constraints' error, up to a limit set by float64.
 _FIRST_PENALTY, _PENALTY_GROWTH, _GOOD_RATE, _LARGEST_PENALTY = 4.0, 3.0, 0.3, 1e12
 
-# The most that a face's multiplier grows after one projection.
-_FACE_GROWTH = 10.0
+# A face's first multiplier where a weak one would let our own bound on the trace grow for nothing,
+# and the most that it grows after one projection.
+_FIRST_FACE, _FACE_GROWTH = 100.0, 10.0
+
+# If a projection this much more exact than needed takes no step, rounding hides the errors from it.
+_UNSEEN = 1e-3
 
 # How far above the iterate the target's level lies. Scaled objectives are within [-1, 1].
 _HEADROOM = 16.0
@@ -83,9 +87,10 @@ class Multipliers(Search):
     """The method of multipliers: aim far up the objective, at b shifted by the last witness."""
 
     def begin(self) -> None:
-        self._dual, self._rigour = np.zeros(self.program.m), 1.0
+        signs = self.levels.program.face_signs
+        self._dual = _FIRST_FACE * self.owns_trace * signs
+        self._faces, self._rigour = signs != 0, 1.0
         self._penalty = _FIRST_PENALTY / (norm(self.levels.rhs) or 1.0)
-        self._faces = self.levels.program.face_signs != 0
 
     def rescale(self, factor: float) -> None:
         self._penalty = min(factor * self._penalty, _LARGEST_PENALTY)
@@ -106,12 +111,12 @@ class Multipliers(Search):
         steps = budget.n_iter - start
         # A projection that was exact enough without a step has left the errors as they were.
         self._rigour = 1.0 if steps else self._rigour / 10
-        if 0 < steps < _SHIFT_STEPS:
-            wanting = self.residual > self.run.tol / 100 or self.bought > ERROR_SHARE
-            if wanting and norm(levels.errors[~self._faces]) > _GOOD_RATE * before:
-                self.rescale(_PENALTY_GROWTH)
-            if self._faces.any():
-                self._press_faces()
+        wanting = self.residual > self.run.tol / 100 or self.bought > ERROR_SHARE
+        slow = wanting and norm(levels.errors[~self._faces]) > _GOOD_RATE * before
+        if slow and (0 < steps < _SHIFT_STEPS or self._rigour < _UNSEEN):
+            self.rescale(_PENALTY_GROWTH)
+        if self._faces.any() and 0 < steps < _SHIFT_STEPS:
+            self._press_faces()
         return levels.tangent(witness)
 
     def _press_faces(self) -> None:
