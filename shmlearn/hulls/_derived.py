@@ -15,6 +15,9 @@ from ._stack import SparseStack
 # Up to this many entries in all, dense products beat the overhead of sparse ones.
 _SMALL = 2**17
 
+# What the interpreter adds to one sparse product, in the time of as many flops.
+_CALL_FLOPS = 2e6
+
 
 class SignedFamily(Family):
     """The matrices diag(A_i, -A_i). Their spectrahull is the image of the trace-norm ball."""
@@ -95,14 +98,15 @@ class SplitFamily(Family):
         products[self._positions] = self._dense.products(lifted)
         return products
 
-    def turned_products(self, lifted: Array, basis: Array) -> Array:
-        products = self._thin.turned_products(lifted[:, : self.n], basis)
-        products[self._positions] = self._dense.turned_products(lifted, basis)
-        return products
+    def gram(self, lifted: Array, metric: Array) -> Array:
+        gram = self._thin.gram(lifted[:, : self.n], metric)
+        for k, products in zip(self._positions, self._dense.products(lifted), strict=True):
+            gram[k] = gram[:, k] = self.pair(lifted, products @ metric)
+        return gram
 
-    @property
-    def turning_flops(self) -> float:
-        return self._thin.turning_flops + self._dense.turning_flops
+    def gram_flops(self, rank: int) -> float:
+        each = rank * (self.flops + 2.0 * self.n**2) + _CALL_FLOPS
+        return self._thin.gram_flops(rank) + self._dense.m * each
 
     def apply(self, y: Array, lifted: Array) -> Array:
         return self._thin.apply(y, lifted[:, : self.n]) + self._dense.apply(
@@ -170,17 +174,14 @@ class MixedFamily(Family):
         return self._base.combination(self._transposed @ y)
 
     def products(self, lifted: Array) -> Array:
-        return self._mixed(self._base.products(lifted))
-
-    def turned_products(self, lifted: Array, basis: Array) -> Array:
-        return self._mixed(self._base.turned_products(lifted, basis))
-
-    @property
-    def turning_flops(self) -> float:
-        return self._base.turning_flops
-
-    def _mixed(self, products: Array) -> Array:
+        products = self._base.products(lifted)
         return (self._mixing @ products.reshape(len(products), -1)).reshape(self.m, -1, self.n)
+
+    def gram(self, lifted: Array, metric: Array) -> Array:
+        return self._mixing @ (self._mixing @ self._base.gram(lifted, metric)).T
+
+    def gram_flops(self, rank: int) -> float:
+        return self._base.gram_flops(rank)
 
     def apply(self, y: Array, lifted: Array) -> Array:
         return self._base.apply(self._transposed @ y, lifted)

@@ -52,14 +52,13 @@ class Family(ABC):
     def products(self, lifted: Array) -> Array:
         """A_i u_k, shaped (m, r, n)."""
 
-    def turned_products(self, lifted: Array, basis: Array) -> Array:
-        """``products(lifted) @ basis``, as a new array."""
-        return self.products(lifted) @ basis
+    def gram(self, lifted: Array, metric: Array) -> Array:
+        """Re Σ_k <A_i u_k, (A_j u_k) @ metric> for each i and j, where `gram_flops` is finite."""
+        raise NotImplementedError
 
-    @property
-    def turning_flops(self) -> float:
-        """Cost of `turned_products` for one vector."""
-        return 2.0 * self.m * self.n**2
+    def gram_flops(self, rank: int) -> float:
+        """Cost of `gram`, for a family that can form it without the `products`."""
+        return np.inf
 
     @property
     @abstractmethod
@@ -131,9 +130,11 @@ class DenseFamily(Family):
         return np.concatenate([row_norms(flat[rows]) for rows in slices(*flat.shape)])
 
 
-# In flops of a dense matrix product: the cost of one gathered entry, of one entry of a sparse
-# product, and a vector's share in building the sparse matrix.
-_GATHER_FLOPS, _SPARSE_FLOPS, _BUILDING_FLOPS = 60, 20, 6e5
+# One gathered entry costs about as much as this many flops of a matrix product.
+_GATHER_FLOPS = 60
+
+# Most pairs of non-zero rows whose products are held at once.
+_GRAM_ENTRIES = 2e7
 
 
 class SparseFamily(Family):
@@ -192,20 +193,20 @@ class SparseFamily(Family):
         products[matrix, :, row] = entries @ lifted.T
         return products
 
-    @property
-    def turning_flops(self) -> float:
-        by_rows = _SPARSE_FLOPS * self.n * (len(self._used_rows[0]) + self.m) + _BUILDING_FLOPS
-        return min(by_rows, super().turning_flops)
-
-    def turned_products(self, lifted: Array, basis: Array) -> Array:
-        if self.turning_flops == super().turning_flops:
-            return super().turned_products(lifted, basis)
+    def gram(self, lifted: Array, metric: Array) -> Array:
         matrix, row, entries = self._used_rows
-        rank = len(lifted)
-        places = (matrix[:, None] * rank + np.arange(rank)).ravel(), row.repeat(rank)
-        values = (entries @ lifted.T).ravel()
-        products = sparse.coo_array((values, places), shape=(self.m * rank, self.n))
-        return (products.tocsr() @ basis).reshape(self.m, rank, self.n)
+        products = entries @ lifted.T
+        terms = products @ products.conj().T
+        terms *= metric.take(row, axis=0).take(row, axis=1)
+        starts = np.searchsorted(matrix, np.arange(self.m + 1))
+        owners = sparse.csr_array(
+            (np.ones(len(row)), np.arange(len(row)), starts), shape=(self.m, len(row))
+        )
+        return owners @ (owners @ terms.real).T
+
+    def gram_flops(self, rank: int) -> float:
+        pairs = len(self._used_rows[0]) ** 2
+        return pairs * (2.0 * rank + 5 * _GATHER_FLOPS) if pairs <= _GRAM_ENTRIES else np.inf
 
     @cached_property
     def norms(self) -> Array:

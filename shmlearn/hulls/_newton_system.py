@@ -1,6 +1,6 @@
 """Newton's linear system for low-rank factors, solved directly or by conjugate gradients."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,9 @@ _CG_REDUCTION, CG_STEPS = 0.05, 250
 # What the interpreter adds to one step of conjugate gradients, in the time of as many flops.
 _CG_OVERHEAD = 3e6
 
+# Products with J and Jᵀ that one Newton step needs once its system is factored.
+_PUSHES = 5
+
 # Most entries of a Jacobian that is formed.
 _JACOBIAN_ENTRIES = 3e7
 
@@ -26,6 +29,10 @@ _UNDAMPED = 1e-2
 
 class NewtonSystem:
     """(Jᵀ J + D) step = gradient, over all patches, with lengths measured in `unit`."""
+
+    # Once the system is formed: products with J D^(-1/2), and with its transpose.
+    _forth: Callable[[Array], Array]
+    _back: Callable[[Array], Array]
 
     def __init__(
         self, patches: Sequence[Patch], unit: float, distance: float, rng: np.random.Generator
@@ -53,29 +60,48 @@ class NewtonSystem:
         self._diagonal += damping
         m, size = len(self.patches[0].point), len(self._diagonal)
         direct = m * size * min(m, size) + sum(patch.jacobian_flops for patch in self.patches)
-        iterative = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self.patches)
-        self.is_formed = direct <= cg_steps * iterative and m * size <= _JACOBIAN_ENTRIES
-        if self.is_formed:
+        push = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self.patches)
+        structured = m**3 / 3 + _PUSHES * push + sum(patch.gram_flops for patch in self.patches)
+        direct = direct if m * size <= _JACOBIAN_ENTRIES else np.inf
+        self.is_formed = min(direct, structured) <= cg_steps * push
+        if self.is_formed and direct <= structured:
             self._form()
+            return
+        # Jᵀ J is taken for a multiple of each atom's weight; a random step tells the multiple.
+        probe = self.push(self._rng.choice([-1.0, 1.0], size))
+        columns = self._weights * (probe @ probe / self._weights.sum())
+        if self.is_formed:
+            self._form_by_structure(columns.max())
         else:
-            # Jᵀ J is taken for a multiple of each atom's weight; a random step tells the multiple.
-            probe = self.push(self._rng.choice([-1.0, 1.0], size))
-            self._inverse = 1 / (
-                self._diagonal + self._weights * (probe @ probe / self._weights.sum())
-            )
+            self._inverse = 1 / (self._diagonal + columns)
+
+    def _rescale(self, longest: float) -> None:
+        """Set D^(-1/2), given the square of J's longest column.
+
+        With less on the diagonal, the identity beside the Gram matrix would be lost to rounding.
+        """
+        self._scale = 1 / np.sqrt(np.maximum(self._diagonal, NULL_EIGENVALUE * longest))
 
     def _form(self) -> None:
         """Factor the smaller Gram matrix of J D^(-1/2), plus the identity."""
         blocks = [patch.jacobian() for patch in self.patches]
         scaled = blocks[0] if len(blocks) == 1 else np.hstack([blocks[0], -blocks[1]])
-        # With less on the diagonal, that identity would be lost to rounding.
         sample = scaled[:, :: max(1, scaled.shape[1] // 64)] / self.unit
-        least = NULL_EIGENVALUE * (sample * sample).sum(axis=0).max()
-        self._scale = 1 / np.sqrt(np.maximum(self._diagonal, least))
+        self._rescale((sample * sample).sum(axis=0).max())
         scaled *= self._scale / self.unit
-        self._scaled, self._wide = scaled, scaled.shape[0] < scaled.shape[1]
+        self._wide = scaled.shape[0] < scaled.shape[1]
         self._gram = scaled @ scaled.T if self._wide else scaled.T @ scaled
         self._solve = definite_solver(self._gram, 1.0)
+        self._forth, self._back = scaled.dot, scaled.T.dot
+
+    def _form_by_structure(self, longest: float) -> None:
+        """The same from the patches' Gram matrices, with J known only by what it does."""
+        self._rescale(longest)
+        parts = zip(self.patches, self.split((self._scale / self.unit) ** 2), strict=True)
+        self._wide, self._gram = True, np.sum([patch.gram(part) for patch, part in parts], axis=0)
+        self._solve = definite_solver(self._gram, 1.0)
+        self._forth = lambda step: self.push(self._scale * step)
+        self._back = lambda y: self._scale * self.pull(y)
 
     def undamp(self) -> None:
         """Make `cancel` more thorough. The system must be formed."""
@@ -86,7 +112,7 @@ class NewtonSystem:
             return self._conjugate_gradients(gradient)
         gradient = gradient * self._scale
         if self._wide:
-            return self._scale * (gradient - self._solve(self._scaled @ gradient) @ self._scaled)
+            return self._scale * (gradient - self._back(self._solve(self._forth(gradient))))
         return self._scale * self._solve(gradient)
 
     def cancel(self, change: Array) -> Array:
@@ -94,8 +120,8 @@ class NewtonSystem:
         if not self.is_formed:
             return self._conjugate_gradients(self.pull(change))
         if self._wide:
-            return self._scale * (self._solve(change) @ self._scaled)
-        return self._scale * self._solve(change @ self._scaled)
+            return self._scale * self._back(self._solve(change))
+        return self._scale * self._solve(self._back(change))
 
     def _conjugate_gradients(self, gradient: Array) -> Array:
         """Preconditioned, and cut short where the curvature is not positive."""

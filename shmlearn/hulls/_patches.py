@@ -31,9 +31,10 @@ class Patch(ABC):
     # After a search: the atoms that the pivot step may weigh, and their points.
     candidates: Array
     images: Array
-    # Cost of `push`, and of `jacobian`, in flops.
+    # Cost of `push`, of `jacobian` and of `gram`, in flops.
     push_flops: float
     jacobian_flops: float
+    gram_flops: float = np.inf
 
     @abstractmethod
     def search(self, direction: Array) -> Extreme:
@@ -57,7 +58,11 @@ class Patch(ABC):
 
     @abstractmethod
     def jacobian(self) -> Array:
-        """`push` as a new matrix."""
+        """`push` as a new matrix, J."""
+
+    def gram(self, diagonal: Array) -> Array:
+        """J diag(`diagonal`) Jᵀ, where `gram_flops` is finite. Every atom has the same diagonal."""
+        raise NotImplementedError
 
     def coupling(self, step: Array) -> Array | float:
         """What the curvature has beyond its diagonal, applied to `step`."""
@@ -191,7 +196,8 @@ class FactorPatch(Patch):
             curvature = np.full(self._n, max(self._mean - min(values[0], level), 0.0))
         turning = 2.0 * rank * self._n**2 * complete
         self.push_flops = rank * family.flops + turning
-        self.jacobian_flops = rank * family.turning_flops if complete else np.inf
+        self.jacobian_flops = family.m * turning if complete else np.inf
+        self.gram_flops = family.gram_flops(rank) + 2.0 * self._n**3 if complete else np.inf
         width = 2 if family.dtype.kind == "c" else 1
         return np.tile(curvature.repeat(width), rank), self.weights.repeat(self._n * width)
 
@@ -213,9 +219,19 @@ class FactorPatch(Patch):
         )
 
     def jacobian(self) -> Array:
-        turned = self._family.turned_products(self._factor, 2 * self._inverse)
+        turned = self._family.products(self._factor) @ (2 * self._inverse)
         jacobian = as_real(turned).reshape(self._family.m, -1)
         return dger(-2.0, self._flatten(self._rows), self.point, a=jacobian.T, overwrite_a=True).T
+
+    def gram(self, diagonal: Array) -> Array:
+        per_vector = diagonal.reshape(len(self._rows), self._n, -1)[0, :, 0]
+        metric = (self._inverse * (4 * per_vector)) @ self._basis
+        # A step's part along the factor is taken out, which is a change of rank two.
+        moved = self._rows @ metric
+        along = self._family.pair(self._factor, moved)
+        along -= np.vdot(self._rows, moved).real / 2 * self.point
+        change = np.outer(along, self.point)
+        return self._family.gram(self._factor, metric) - change - change.T
 
     def coupling(self, step: Array) -> Array | float:
         if self._basis is not None:
