@@ -206,6 +206,19 @@ def test_a_bisection_into_equal_halves_has_the_value_of_its_eigenvalue_bound():
     assert_optimal(result, n * (2 - 2 * np.cos(2 * np.pi / n)) / 4, unit=0)
 
 
+def test_a_row_that_every_constraint_touches_does_not_slow_the_solver():
+    """With X_ii = X_0i and X_00 = 1, the best of Σ c_i X_0i takes just the positive c_i."""
+    n = 300
+    c = np.random.default_rng(0).normal(size=n)
+
+    def entry(i, j):
+        return sparse.csr_array(([0.5, 0.5], ([i, j], [j, i])), shape=(n + 1, n + 1))
+
+    A = [entry(0, 0), *(entry(i, i) - entry(0, i) for i in range(1, n + 1))]
+    C = sum(cost * entry(0, i) for i, cost in enumerate(c, 1))
+    assert_optimal(solve(SDP(C, A, [1] + [0] * n), max_iter=55), c[c > 0].sum())
+
+
 @pytest.mark.parametrize("tol", [1e-4, 1e-5])
 @pytest.mark.parametrize("complex_", [False, True])
 @pytest.mark.parametrize("sign", [1, -1])

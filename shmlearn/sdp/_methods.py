@@ -44,11 +44,16 @@ def optimise(program: Program, method: str, run: Run) -> Answer:
     # In uneven units a fixed trace is a sum of unlike things, and a bound of our own does better.
     usable = program.trace_bound or program.scale.max() <= _UNEVEN * program.scale.min()
     if usable and 0 < fixed <= (program.trace_bound or np.inf) * (1 + RECOMPUTE):
-        levels = Levels(program, fixed, False, run)
+        # The constraints may fix the trace with the hubs scaled down as well.
+        even = program.without_hubs
+        if even.trace_weights is None or not program.rhs @ even.trace_weights > 0:
+            even = program
+        levels = Levels(even, float(program.rhs @ even.trace_weights), False, run)
     elif program.trace_bound:
         levels = Levels(program, program.trace_bound, True, run)
     else:
-        levels = Levels(program.balanced, program.balanced.natural_trace, True, run)
+        even = program.balanced.without_hubs
+        levels = Levels(even, even.natural_trace, True, run)
     answer = search(program, levels, run).answer()
     if answer.reason == STALLED and (program.trace_bound or 0) > _LOOSE * program.natural_trace:
         return _without_trace_bound(program, method, run) or answer

@@ -15,7 +15,7 @@ from ..hulls._derived import family_of
 from ..hulls._families import Family
 from ..hulls._stack import SparseStack
 from ._problem import SDP
-from ._structure import balancing_scale, diagonal_caps, face_signs, trace_weights
+from ._structure import balancing_scale, diagonal_caps, face_signs, hub_scale, trace_weights
 
 
 class Bound(NamedTuple):
@@ -48,6 +48,8 @@ class Program:
     def __init__(self, stack: SparseStack, rhs: Array, trace_bound: float | None = None):
         self.stack, self.rhs, self.trace_bound = stack, rhs, trace_bound
         self.m, self.n = len(rhs), stack.n
+        # Times a factor of this program, this gives one of the program that it was scaled from.
+        self.units = np.ones(self.n)
         self._sizes = stack.norms()
         self.cost_norm = float(self._sizes[0])
         self.norms = np.where(self._sizes[1:] > 0, self._sizes[1:], 1.0)
@@ -71,16 +73,25 @@ class Program:
     def scale(self) -> Array:
         return balancing_scale(self.stack, self.rhs)
 
-    @cached_property
-    def balanced(self) -> Program:
+    def _scaled(self, scale: Array) -> Program:
         """The same program in X' = D⁻¹ X D⁻¹, where D = diag(`scale`). Its duals are the same."""
-        stack, scale = self.stack, self.scale
+        stack = self.stack
         if (scale == 1).all():
             return self
         values = stack.values * scale[stack.rows] * scale[stack.cols]
-        return Program(
+        scaled = Program(
             SparseStack(stack.index_of, stack.rows, stack.cols, values, stack.m, stack.n), self.rhs
         )
+        scaled.units = self.units * scale
+        return scaled
+
+    @cached_property
+    def balanced(self) -> Program:
+        return self._scaled(self.scale)
+
+    @cached_property
+    def without_hubs(self) -> Program:
+        return self._scaled(hub_scale(self.stack, self.norms))
 
     @cached_property
     def relaxed(self) -> Program:

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._linalg import norm
 from .._tolerances import RECESSION, RECOMPUTE, TINY
-from .._types import Array
 from ..core._loop import STALLED, Budget, Patience
 from ._homogenised import farkas, find_feasible
 from ._levels import Levels, Tangent
@@ -24,6 +23,9 @@ _GROWTH, _LEAST_SLACK, _MOST_GROWTHS = 4.0, 0.05, 16
 
 # Steps for a side question: whether the program is feasible at all, or has an improving ray.
 _SIDE_STEPS = 150
+
+# Feasibility is doubted only once a projection leaves this share of the residual: asking is dear.
+_STUCK = 0.85
 
 # In a Farkas vector, constraints that hold X on a face get this many times the others' weight.
 _FIRM = 1e3
@@ -49,7 +51,6 @@ class Search(ABC):
 
     def __init__(self, program: Program, levels: Levels, run: Run):
         self.program, self.levels, self.run = program, levels, run
-        self._scale: Array | float = 1.0 if levels.program is program else program.scale
         self.owns_trace = self._priced = levels.has_slack and not program.trace_bound
         self.best = None if program.cost_norm else Bound(np.zeros(program.m), 0.0)
         self._growths, self._doubted = 0, False
@@ -73,7 +74,7 @@ class Search(ABC):
         return self.owns_trace and self.levels.slack < _LEAST_SLACK
 
     def _measure(self) -> None:
-        self.factor = self.levels.factor * self._scale
+        self.factor = self.levels.factor * self.levels.program.units
         self.objective, self.errors = self.program.evaluate(self.factor)
         self.residual = max(self.program.residuals(self.errors, self.factor))
         self.scale = gap_scale(self.objective, self.program.typical(self.factor))
@@ -120,7 +121,7 @@ class Search(ABC):
             elif self._origin_is_optimal():
                 answer = Answer("optimal", np.zeros_like(self.factor[:1]), self.best)
             elif self.residual > max(before / 2, self.run.tol):
-                answer = self._refute()
+                answer = self._refute(self.residual > _STUCK * before)
             if answer is None and self.is_pressed():
                 answer, patience = self._grow(), Patience(50)
             reason = self.run.budget.exhausted()
@@ -143,7 +144,7 @@ class Search(ABC):
         self.run.advance(1, max(gap, self.residual))
         return gap
 
-    def _refute(self) -> Answer | None:
+    def _refute(self, is_stuck: bool) -> Answer | None:
         """The residual has stalled. It may be a Farkas vector, or `feasibility` may know one."""
         levels, program = self.levels, self.program
         dual = self.errors / levels.program.norms**2
@@ -151,10 +152,11 @@ class Search(ABC):
             # With the trace fixed, it is enough that the least eigenvalue exceeds b · y / trace.
             # Taking just more than that off every eigenvalue makes a Farkas vector of it.
             shift = (program.rhs + self.errors / 4) @ dual / levels.trace
-            dual = dual - shift * program.trace_weights
+            dual = dual - shift * levels.program.trace_weights
         firm = _FIRM * norm(self.errors / levels.program.norms) / levels.program.norms
         refuted = farkas(program, dual + firm * levels.program.face_signs, self.run.rng)
-        if refuted is None and self.owns_trace and len(self._history) >= 6 and not self._doubted:
+        doubtful = is_stuck and self.owns_trace and len(self._history) >= 6
+        if refuted is None and doubtful and not self._doubted:
             self._doubted, refuted = True, find_feasible(program, self._aside()).bound
         return None if refuted is None else Answer("infeasible", self.factor, refuted)
 

@@ -18,6 +18,9 @@ _COST_WEIGHT = 0.05
 # Rows whose scales are within this factor of each other are left as they are.
 _EVEN_ENOUGH = 4
 
+# A row is a hub if it weighs this many times the median row.
+_HUB = 16
+
 
 def with_corner(stack: SparseStack, corner: Array) -> SparseStack:
     """One more row and column, with `corner[i]` in the corner of matrix i; it may add matrices."""
@@ -70,6 +73,18 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
     touched = np.bincount(stack.rows, minlength=n) > 0
     exponents = np.round((found[:n] - np.median(found[:n][touched])) / np.log(2)) * touched
     return np.exp2(exponents) if 2 ** np.ptp(exponents) > _EVEN_ENOUGH else np.ones(n)
+
+
+def hub_scale(stack: SparseStack, norms: Array) -> Array:
+    """Powers of two d such that no row weighs far more in the D A_i D than the median row does.
+
+    A row that most constraints touch, like the constant of a quadratic program, would otherwise
+    make Newton's system ill conditioned.
+    """
+    shares = np.abs(stack.values / np.append(np.inf, norms)[stack.index_of]) ** 2
+    loads = np.bincount(stack.rows, shares, stack.n)
+    excess = loads / np.median(loads[loads > 0]) if loads.any() else loads
+    return np.exp2(-np.round(np.log2(np.where(excess > _HUB, excess, 1.0)) / 2))
 
 
 def diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
