@@ -193,16 +193,19 @@ class SparseFamily(Family):
         products[matrix, :, row] = entries @ lifted.T
         return products
 
+    @cached_property
+    def _owners(self) -> Any:
+        """The matrix that sums over each A_i's non-zero rows."""
+        matrix = self._used_rows[0]
+        entries = np.ones(len(matrix)), (matrix, np.arange(len(matrix)))
+        return sparse.csr_array(entries, shape=(self.m, len(matrix)))
+
     def gram(self, lifted: Array, metric: Array) -> Array:
-        matrix, row, entries = self._used_rows
+        _, row, entries = self._used_rows
         products = entries @ lifted.T
         terms = products @ products.conj().T
         terms *= metric.take(row, axis=0).take(row, axis=1)
-        starts = np.searchsorted(matrix, np.arange(self.m + 1))
-        owners = sparse.csr_array(
-            (np.ones(len(row)), np.arange(len(row)), starts), shape=(self.m, len(row))
-        )
-        return owners @ (owners @ terms.real).T
+        return self._owners @ (self._owners @ terms.real).T
 
     def gram_flops(self, rank: int) -> float:
         pairs = len(self._used_rows[0]) ** 2

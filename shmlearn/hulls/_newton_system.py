@@ -1,6 +1,6 @@
 """Newton's linear system for low-rank factors, solved directly or by conjugate gradients."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -30,9 +30,8 @@ _UNDAMPED = 1e-2
 class NewtonSystem:
     """(Jᵀ J + D) step = gradient, over all patches, with lengths measured in `unit`."""
 
-    # Once the system is formed: products with J D^(-1/2), and with its transpose.
-    _forth: Callable[[Array], Array]
-    _back: Callable[[Array], Array]
+    # J D^(-1/2), if it was formed as a matrix.
+    _scaled: Array | None = None
 
     def __init__(
         self, patches: Sequence[Patch], unit: float, distance: float, rng: np.random.Generator
@@ -89,10 +88,9 @@ class NewtonSystem:
         sample = scaled[:, :: max(1, scaled.shape[1] // 64)] / self.unit
         self._rescale((sample * sample).sum(axis=0).max())
         scaled *= self._scale / self.unit
-        self._wide = scaled.shape[0] < scaled.shape[1]
+        self._scaled, self._wide = scaled, scaled.shape[0] < scaled.shape[1]
         self._gram = scaled @ scaled.T if self._wide else scaled.T @ scaled
         self._solve = definite_solver(self._gram, 1.0)
-        self._forth, self._back = scaled.dot, scaled.T.dot
 
     def _form_by_structure(self, longest: float) -> None:
         """The same from the patches' Gram matrices, with J known only by what it does."""
@@ -100,8 +98,14 @@ class NewtonSystem:
         parts = zip(self.patches, self.split((self._scale / self.unit) ** 2), strict=True)
         self._wide, self._gram = True, np.sum([patch.gram(part) for patch, part in parts], axis=0)
         self._solve = definite_solver(self._gram, 1.0)
-        self._forth = lambda step: self.push(self._scale * step)
-        self._back = lambda y: self._scale * self.pull(y)
+
+    def _forth(self, step: Array) -> Array:
+        """J D^(-1/2) times `step`."""
+        return self.push(self._scale * step) if self._scaled is None else self._scaled @ step
+
+    def _back(self, y: Array) -> Array:
+        """The transpose of `_forth`."""
+        return self._scale * self.pull(y) if self._scaled is None else y @ self._scaled
 
     def undamp(self) -> None:
         """Make `cancel` more thorough. The system must be formed."""
