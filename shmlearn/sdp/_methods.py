@@ -39,16 +39,13 @@ def optimise(program: Program, method: str, run: Run) -> Answer:
     """Solve `program` in the spectrahull of a trace that is found, given or guessed."""
     if not program.trace_bound and not (program.cost_norm and program.rhs.any()):
         return _solve_degenerate(program, run)
-    weights, search = program.trace_weights, Bisection if method == "bisection" else Multipliers
-    fixed = 0.0 if weights is None else float(program.rhs @ weights)
+    search = Bisection if method == "bisection" else Multipliers
     # In uneven units a fixed trace is a sum of unlike things, and a bound of our own does better.
     usable = program.trace_bound or program.scale.max() <= _UNEVEN * program.scale.min()
-    if usable and 0 < fixed <= (program.trace_bound or np.inf) * (1 + RECOMPUTE):
+    if usable and 0 < program.fixed_trace <= (program.trace_bound or np.inf) * (1 + RECOMPUTE):
         # The constraints may fix the trace with the hubs scaled down as well.
-        even = program.without_hubs
-        if even.trace_weights is None or not program.rhs @ even.trace_weights > 0:
-            even = program
-        levels = Levels(even, float(program.rhs @ even.trace_weights), False, run)
+        even = program.without_hubs if program.without_hubs.fixed_trace > 0 else program
+        levels = Levels(even, even.fixed_trace, False, run)
     elif program.trace_bound:
         levels = Levels(program, program.trace_bound, True, run)
     else:

@@ -102,6 +102,11 @@ class Program:
     def trace_weights(self) -> Array | None:
         return trace_weights(self.stack, self.norms)
 
+    @property
+    def fixed_trace(self) -> float:
+        """The trace that the constraints fix, or 0 if they fix none."""
+        return 0.0 if self.trace_weights is None else float(self.rhs @ self.trace_weights)
+
     @cached_property
     def face_signs(self) -> Array:
         return face_signs(self.stack, self.rhs)
