@@ -1,0 +1,83 @@
+"""Hulls, programs and results that earlier versions pickled load whole, and still verify."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import BaseEstimator
+from stored.write_objects import describe
+
+import shmlearn
+
+ROOT = Path(__file__).resolve().parent.parent
+EXPECTED = {
+    listing.with_name(f"{case}.pkl"): entry
+    for listing in sorted(ROOT.glob("tests/stored/objects_*/expected.json"))
+    for case, entry in json.loads(listing.read_text("utf-8")).items()
+}
+
+# Each load is the first thing that imports shmlearn: a fork happens before any import of it.
+FRESH_LOADS = """
+import os, pickle, sys, traceback
+import scipy.optimize, scipy.sparse, sklearn.base, sklearn.metrics
+
+def load(path):
+    with open(path, "rb") as file:
+        item = pickle.load(file)
+    print(type(item).__name__, item.verify() if hasattr(item, "verify") else None, flush=True)
+
+for path in sys.argv[1:]:
+    if not hasattr(os, "fork"):
+        load(path)
+    elif not os.fork():
+        try:
+            load(path)
+        except BaseException:
+            traceback.print_exc()
+        os._exit(0)
+    else:
+        os.wait()
+"""
+
+
+def assert_holds(found, kept):
+    """Every stored value is there. A later version may have added fields."""
+    if isinstance(kept, dict):
+        for name, value in kept.items():
+            assert_holds(found[name], value)
+    elif isinstance(kept, list):
+        for pair in zip(found, kept, strict=True):
+            assert_holds(*pair)
+    elif isinstance(kept, float):
+        assert_allclose(found, kept, rtol=1e-9, atol=1e-9)
+    else:
+        assert found == kept
+
+
+@pytest.mark.parametrize("path", EXPECTED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_object_has_its_stored_values_and_can_be_stored_again(path):
+    item = pickle.loads(path.read_bytes())
+    assert_holds(describe(item), EXPECTED[path]["values"])
+    assert_holds(describe(pickle.loads(pickle.dumps(item))), EXPECTED[path]["values"])
+
+
+def test_each_stored_object_loads_in_a_fresh_process_and_verifies_as_it_did():
+    done = subprocess.run(
+        [sys.executable, "-c", FRESH_LOADS, *EXPECTED],
+        env={**os.environ, "PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+    )
+    wanted = [f"{entry['kind']} {entry['verifies']}" for entry in EXPECTED.values()]
+    assert done.stdout.splitlines() == wanted, done.stderr
+
+
+def test_every_public_class_that_is_no_estimator_is_stored():
+    public = [getattr(m, name) for m in (shmlearn, shmlearn.sdp) for name in m.__all__]
+    kinds = {k.__name__ for k in public if isinstance(k, type) and not issubclass(k, BaseEstimator)}
+    assert kinds - {entry["kind"] for entry in EXPECTED.values()} == {"ConvexSet"}
