@@ -1,8 +1,8 @@
 """Convex hulls and spectrahulls for scikit-learn, with a proof for every answer."""
 
 from . import datasets, plotting, sdp
+from .core._oracle import ConvexSet
 from .core._results import MembershipResult, Progress, SeparationResult
-from .core._sets import ConvexSet
 from .core._solvers import membership, project, separate
 from .estimators import (
     ConvexHullMembership,

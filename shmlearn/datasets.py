@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._linalg import gaussian, unit_rows
-from ._types import Array, Seed
-from ._validation import check_count, check_flag, check_number, generator
+from .linalg._norms import gaussian, unit_rows
+from .utils._types import Array, Seed
+from .utils._validation import check_count, check_flag, check_number, generator
 
 __all__ = [
     "make_covariances",

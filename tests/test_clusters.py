@@ -13,8 +13,8 @@ from sklearn import config_context
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
 import shmlearn as shm
-from shmlearn.estimators._duel import Duels
-from shmlearn.hulls._point_index import PointIndex
+from shmlearn.margin._pairs import Duels
+from shmlearn.queries._point_index import PointIndex
 
 WORKERS, THREADS = 2, 2
 RNG = np.random.default_rng(0)

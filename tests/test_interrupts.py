@@ -20,8 +20,8 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import shmlearn as shm
-from shmlearn._parallel import map_tasks
 from shmlearn.core import _solvers
+from shmlearn.utils._parallel import map_tasks
 
 X, Y = labelled_matrices(n_classes=3)
 ROWS = np.diagonal(X, axis1=1, axis2=2)
@@ -136,9 +136,9 @@ def test_ctrl_c_ends_worker_processes(tmp_path):
 @pytest.mark.parametrize(
     ("model", "method", "last_step"),
     [
-        (shm.ConvexHullMembership(), "fit", "_convex_hull.PointIndex"),
-        (shm.ConvexHullMembership(), "partial_fit", "_convex_hull.PointIndex"),
-        (shm.SpectrahullMembership(), "fit", "_spectrahull.PointIndex"),
+        (shm.ConvexHullMembership(), "fit", "_convex_hull_membership.PointIndex"),
+        (shm.ConvexHullMembership(), "partial_fit", "_convex_hull_membership.PointIndex"),
+        (shm.SpectrahullMembership(), "fit", "_spectrahull_membership.PointIndex"),
         (shm.NearestHullClassifier(), "fit", "_nearest_hull.PointIndex"),
         (shm.SpectrahullVertices(), "fit", "_vertices.avta"),
         (shm.SpectrahullRegressor(), "fit", "_regressor.locate"),

@@ -128,7 +128,7 @@ def test_a_tight_tol_is_proven():
 
 
 def test_the_rank_grows_when_the_first_factor_is_too_thin(monkeypatch):
-    monkeypatch.setattr("shmlearn.hulls._elliptope._first_rank", lambda n, tol: 2)
+    monkeypatch.setattr("shmlearn.sdp.elliptope._iterate._first_rank", lambda n, tol: 2)
     W = nx.to_numpy_array(nx.gnm_random_graph(100, 1000, seed=0))
     result = max_cut(W)
     assert result.status == "optimal"

@@ -6,9 +6,9 @@ from helpers import hermitian
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from shmlearn.hulls._derived import MixedFamily, family_of
-from shmlearn.hulls._patches import FactorPatch
-from shmlearn.hulls._stack import SparseStack
+from shmlearn.hulls.newton._factor import FactorPatch
+from shmlearn.linalg._composed_families import MixedFamily, family_of
+from shmlearn.linalg._sparse_stack import SparseStack
 
 
 @pytest.mark.parametrize("is_mixed", [False, True])

@@ -12,8 +12,8 @@ from sklearn.base import BaseEstimator
 from stored import write
 
 import shmlearn
-from shmlearn._estimator import PICKLE_FORMAT
 from shmlearn.sdp import SDP, read_sdpa, solve, write_sdpa
+from shmlearn.utils._estimator import PICKLE_FORMAT
 
 STORED = Path(__file__).parent / "stored"
 CURRENT = STORED / f"format_{PICKLE_FORMAT}"
@@ -83,7 +83,7 @@ def test_a_stored_regressor_keeps_its_proof():
 
 def test_a_newer_format_is_refused(fresh, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("shmlearn._estimator.PICKLE_FORMAT", PICKLE_FORMAT + 1)
+        patch.setattr("shmlearn.utils._estimator.PICKLE_FORMAT", PICKLE_FORMAT + 1)
         data = pickle.dumps(fresh["convex_rows"])
     with pytest.raises(ValueError, match="newer shmlearn"):
         pickle.loads(data)

@@ -12,9 +12,9 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import shmlearn as shm
-from shmlearn._threads import one_blas_thread
-from shmlearn.estimators._duel import Duels
-from shmlearn.hulls._point_index import PointIndex
+from shmlearn.margin._pairs import Duels
+from shmlearn.queries._point_index import PointIndex
+from shmlearn.utils._threads import one_blas_thread
 
 RNG = np.random.default_rng(0)
 POINTS, QUERIES = RNG.standard_normal((1200, 3)), 2 * RNG.standard_normal((16, 3))

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._types import Array
-from .._validation import check_count, check_number
+from ..utils._types import Array
+from ..utils._validation import check_count, check_number
 
 
 class Pivot(NamedTuple):

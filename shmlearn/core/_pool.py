@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import row_norms
-from .._types import Array
-from ._approach import SIGNS, Problem
-from ._avta import spanning_rows
-from ._corral import CorralApproach
+from ..linalg._norms import row_norms
+from ..utils._types import Array
+from ._distance_iterate import SIGNS, Problem
 from ._loop import Pivot
-from ._sets import Extreme
+from ._oracle import Extreme
+from ._wolfe import CorralApproach
+from .batch._avta import spanning_rows
 
 
 class Pool:

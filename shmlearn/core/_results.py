@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import checker_stream, norm, row_norms
-from .._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
-from .._types import Array
-from ._approach import arrival_radius, signed_sum
-from ._sets import ConvexSet, as_hull
+from ..linalg._norms import checker_stream, norm, row_norms
+from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
+from ..utils._types import Array
+from ._distance_iterate import arrival_radius, signed_sum
+from ._oracle import ConvexSet, as_hull
 
 
 @dataclass(frozen=True, eq=False)

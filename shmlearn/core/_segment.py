@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import least_norm_weights, norm
-from .._types import Array
-from ._approach import SIGNS, Approach, Combination, Problem
-from ._sets import Hull
+from ..linalg._norms import least_norm_weights, norm
+from ..utils._types import Array
+from ._distance_iterate import SIGNS, Approach, Combination, Problem
+from ._oracle import Hull
 
 
 class SegmentApproach(Approach):

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._progress import progress
-from .._threads import blas_threads_for
-from .._types import Array, Seed
-from .._validation import check_choice, check_flag, check_tol, check_vector, generator
-from ._approach import WITNESS_GAP, Approach, Combination, Problem
-from ._corral import CorralApproach
+from ..utils._progress import progress
+from ..utils._threads import blas_threads_for
+from ..utils._types import Array, Seed
+from ..utils._validation import check_choice, check_flag, check_tol, check_vector, generator
+from ._distance_iterate import WITNESS_GAP, Approach, Combination, Problem
 from ._loop import Budget, Outcome, triangle_algorithm, warn_undecided
+from ._oracle import ConvexSet, Hull, as_hull
 from ._pool import PoolApproach
 from ._results import MembershipResult, Progress, SeparationResult
 from ._segment import SegmentApproach
-from ._sets import ConvexSet, Hull, as_hull
+from ._wolfe import CorralApproach
 
 SOLVERS = ("auto", "pool", "triangle")
 

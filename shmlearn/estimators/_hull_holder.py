@@ -2,10 +2,10 @@
 
 from typing import Any, ClassVar
 
-from .._estimator import Estimator
-from ..hulls._families import SparseFamily
 from ..hulls._spectrahull import Spectrahull
-from ..hulls._stack import SparseStack
+from ..linalg._families import SparseFamily
+from ..linalg._sparse_stack import SparseStack
+from ..utils._estimator import Estimator
 
 
 class HullHolder(Estimator):

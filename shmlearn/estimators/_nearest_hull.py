@@ -9,16 +9,16 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
-from .._estimator import atomic
-from .._parallel import check_jobs
-from .._types import Array
-from .._validation import check_count, check_tol, double, slices
-from ..core._batch import INSIDE
-from ..core._frame import dense_rows
-from ..hulls._point_index import PointIndex
-from ..hulls._spaces import SampleSpace
-from ._classifier import MatrixClassifier
-from ._queries import ask_nearest
+from ..core.batch._coordinates import dense_rows
+from ..core.batch._loop import INSIDE
+from ..margin._sample_space import SampleSpace
+from ..queries._chunks import ask_nearest
+from ..queries._point_index import PointIndex
+from ..utils._estimator import atomic
+from ..utils._parallel import check_jobs
+from ..utils._types import Array
+from ..utils._validation import check_count, check_tol, double, slices
+from ._classifier_base import MatrixClassifier
 
 
 class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MatrixClassifier):

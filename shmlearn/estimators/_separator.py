@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimator import atomic, check_sample_weight
-from .._linalg import norm
-from .._parallel import map_tasks
-from .._progress import progress
-from .._threads import blas_threads_for
-from .._tolerances import ROUNDING, TINY
-from .._types import Array, Seed
-from .._validation import check_flag, check_number, generator, slices
 from ..core._loop import warn_undecided
-from ..core._sets import ConvexSet
+from ..core._oracle import ConvexSet
 from ..core._solvers import Settings, separate
-from ..hulls._spaces import SampleSpace
-from ._classifier import MatrixClassifier
-from ._duel import Duels, bisector
+from ..linalg._norms import norm
+from ..margin._pairs import Duels, bisector
+from ..margin._sample_space import SampleSpace
+from ..utils._estimator import atomic, check_sample_weight
+from ..utils._parallel import map_tasks
+from ..utils._progress import progress
+from ..utils._threads import blas_threads_for
+from ..utils._tolerances import ROUNDING, TINY
+from ..utils._types import Array, Seed
+from ..utils._validation import check_flag, check_number, generator, slices
+from ._classifier_base import MatrixClassifier
 
 
 class SpectraHullSeparator(MatrixClassifier):

@@ -1,6 +1,6 @@
 """Point hulls and spectrahulls."""
 
-from ._points import PointHull
+from ._point_hull import PointHull
 from ._rank import reduce_rank
 from ._spectrahull import Spectrahull
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import gaussian, norm
-from .._tolerances import RECOMPUTE, ROUNDING, SINGLE_PRECISION
-from .._types import Array
-from .._validation import check_count, check_rows, check_stack, slices
-from ..core._approach import Approach, Problem
-from ..core._sets import Extreme, Floor, Hull
-from ._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
-from ._newton import NewtonApproach
-from ._patches import AtomPatch, FactorPatch
-from ._spectrum import least_eigenvector, power_method
-from ._stack import check_sparse_stack, has_sparse
+from ..core._distance_iterate import Approach, Problem
+from ..core._oracle import Extreme, Floor, Hull
+from ..linalg._eigen_search import least_eigenvector, power_method
+from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
+from ..linalg._norms import gaussian, norm
+from ..linalg._sparse_stack import check_sparse_stack, has_sparse
+from ..utils._tolerances import RECOMPUTE, ROUNDING, SINGLE_PRECISION
+from ..utils._types import Array
+from ..utils._validation import check_count, check_rows, check_stack, slices
+from .newton._factor import AtomPatch, FactorPatch
+from .newton._iterate import NewtonApproach
 
 
 class Spectrahull(Hull):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._types import Array
+from ..utils._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._types import Array
-from .._validation import check_rows
+from ..core._oracle import ConvexSet
 from ..core._results import MembershipResult, SeparationResult
-from ..core._sets import ConvexSet
+from ..utils._types import Array
+from ..utils._validation import check_rows
 from ._display import BLUE, GREY, INK, ORANGE, VERMILION, Display, axes
 from ._plane import Plane, choose_plane, outline
 

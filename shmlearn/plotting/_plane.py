@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._tolerances import RESOLUTION
-from .._types import Array
-from ..core._sets import ConvexSet
+from ..core._oracle import ConvexSet
+from ..utils._tolerances import RESOLUTION
+from ..utils._types import Array
 
 # An outline falls short of its set by at most this share of the set's extent: less than a pixel.
 _FLATNESS = 2e-4

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation import check_count
 from ..estimators import SpectraHullSeparator
+from ..utils._validation import check_count
 from ._display import BLUE, INK, ORANGE, Display, axes
 
 if TYPE_CHECKING:

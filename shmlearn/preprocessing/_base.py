@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.base import TransformerMixin
 
-from .._estimator import Estimator
+from ..utils._estimator import Estimator
 
 
 class StackTransformer(TransformerMixin, Estimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._estimator import atomic
-from .._types import Array
-from .._validation import as_numbers, check_finite
+from ..utils._estimator import atomic
+from ..utils._types import Array
+from ..utils._validation import as_numbers, check_finite
 from ._base import StackTransformer
 
 

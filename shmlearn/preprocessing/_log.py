@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
-from .._estimator import Estimator, atomic, check_sample_weight
-from .._types import Array
-from .._validation import check_number, slices
+from ..utils._estimator import Estimator, atomic, check_sample_weight
+from ..utils._types import Array
+from ..utils._validation import check_number, slices
 from ._whitening import FLOOR, check_semidefinite, fit_whitener, whitened_log
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
-from .._types import Array
-from .._validation import double, slices
+from ..utils._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
+from ..utils._types import Array
+from ..utils._validation import double, slices
 
 # In units of the training mean. It keeps singular matrices finite and barely moves regular ones.
 FLOOR = 1e-3

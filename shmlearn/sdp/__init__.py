@@ -1,12 +1,12 @@
 """Semidefinite programs on the Triangle Algorithm: feasibility, optimisation and MAX CUT."""
 
 from ._feasibility import feasibility
-from ._graph_file import read_graph
 from ._max_cut import MaxCutResult, max_cut
 from ._problem import SDP
 from ._results import FeasibilityResult, SDPResult
-from ._sdpa import read_sdpa, write_sdpa
 from ._solve import solve
+from .files._graph import read_graph
+from .files._sdpa import read_sdpa, write_sdpa
 
 __all__ = [
     "SDP",

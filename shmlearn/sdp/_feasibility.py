@@ -4,17 +4,17 @@ from typing import Any
 
 from scipy import sparse
 
-from .._progress import progress
-from .._threads import blas_threads_for
-from .._types import Seed
-from .._validation import check_tol, generator
 from ..core._loop import Budget, warn_undecided
-from ..hulls._stack import check_sparse_stack
-from ._homogenised import find_feasible
+from ..linalg._sparse_stack import check_sparse_stack
+from ..utils._progress import progress
+from ..utils._threads import blas_threads_for
+from ..utils._types import Seed
+from ..utils._validation import check_tol, generator
+from ._controls import DEFAULT_STEPS, Run
 from ._problem import SDP
 from ._program import Program
 from ._results import FeasibilityResult
-from ._run import DEFAULT_STEPS, Run
+from .search._homogenised import find_feasible
 
 
 def feasibility(

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg import checker_stream, norm, row_norms, unit_rows
-from .._progress import progress
-from .._threads import one_blas_thread
-from .._tolerances import RECOMPUTE, RESOLUTION
-from .._types import Array, Seed
-from .._validation import check_choice, check_tol, generator
 from ..core._loop import STALLED, Budget, warn_undecided
-from ..hulls._colouring import ColouredMatrix
-from ..hulls._floors import eigenvalue_floor
-from ..hulls._stack import SparseStack
-from ._graphs import check_graph
-from ._methods import optimise
+from ..linalg._eigen_bounds import eigenvalue_floor
+from ..linalg._norms import checker_stream, norm, row_norms, unit_rows
+from ..linalg._sparse_stack import SparseStack
+from ..utils._progress import progress
+from ..utils._threads import one_blas_thread
+from ..utils._tolerances import RECOMPUTE, RESOLUTION
+from ..utils._types import Array, Seed
+from ..utils._validation import check_choice, check_tol, generator
+from ._adjacency import check_graph
+from ._controls import DEFAULT_STEPS, METHODS, Answer, Run
 from ._problem import SDP
 from ._program import Bound, Program, gap_scale
-from ._rounding import best_signs
-from ._run import DEFAULT_STEPS, METHODS, Answer, Run
-from ._unit_diagonal import maximise
+from .elliptope._colouring import ColouredMatrix
+from .elliptope._rounding import best_signs
+from .elliptope._unit_diagonal import maximise
+from .search._optimise import optimise
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Array
-from .._validation import as_numbers, check_choice, check_vector, not_finite
-from ..hulls._stack import SparseStack, check_sparse_stack
+from ..linalg._sparse_stack import SparseStack, check_sparse_stack
+from ..utils._types import Array
+from ..utils._validation import as_numbers, check_choice, check_vector, not_finite
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

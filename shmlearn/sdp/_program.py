@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._linalg import norm
-from .._tolerances import DUST, EPS, RECESSION, RECOMPUTE
-from .._types import Array
-from ..core._sets import Floor
-from ..hulls._derived import family_of
-from ..hulls._families import Family
-from ..hulls._stack import SparseStack
+from ..core._oracle import Floor
+from ..linalg._composed_families import family_of
+from ..linalg._families import Family
+from ..linalg._norms import norm
+from ..linalg._sparse_stack import SparseStack
+from ..utils._tolerances import DUST, EPS, RECESSION, RECOMPUTE
+from ..utils._types import Array
 from ._problem import SDP
 from ._structure import balancing_scale, diagonal_caps, face_signs, hub_scale, trace_weights
 

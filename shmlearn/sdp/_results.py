@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._linalg import checker_stream
-from .._tolerances import RECOMPUTE
-from .._types import Array
+from ..linalg._norms import checker_stream
+from ..utils._tolerances import RECOMPUTE
+from ..utils._types import Array
 from ._problem import SDP
 from ._program import Program, gap_scale, sense_sign
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .._progress import progress
-from .._threads import blas_threads_for
-from .._types import Seed
-from .._validation import check_choice, check_number, check_tol, generator
 from ..core._loop import Budget, warn_undecided
-from ._methods import optimise
+from ..utils._progress import progress
+from ..utils._threads import blas_threads_for
+from ..utils._types import Seed
+from ..utils._validation import check_choice, check_number, check_tol, generator
+from ._controls import DEFAULT_STEPS, METHODS, Run
 from ._problem import SDP
 from ._program import Program, sense_sign
 from ._results import SDPResult
-from ._run import DEFAULT_STEPS, METHODS, Run
-from ._unit_diagonal import solve_if_diagonal
+from .elliptope._unit_diagonal import solve_if_diagonal
+from .search._optimise import optimise
 
 
 def solve(

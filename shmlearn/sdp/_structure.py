@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from .._tolerances import EPS, RECOMPUTE
-from .._types import Array
-from ..hulls._floors import FACTORABLE
-from ..hulls._stack import SparseStack
+from ..linalg._eigen_bounds import FACTORABLE
+from ..linalg._sparse_stack import SparseStack
+from ..utils._tolerances import EPS, RECOMPUTE
+from ..utils._types import Array
 
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
 _SAMPLED, _ROUNDS = 8, 6

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 import shmlearn as shm
-from shmlearn._estimator import PICKLE_FORMAT
+from shmlearn.utils._estimator import PICKLE_FORMAT
 
 METHODS = (
     "predict",

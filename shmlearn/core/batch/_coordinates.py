@@ -1,0 +1,139 @@
+"""Coordinates in which a point cloud is well scaled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.sparsefuncs import mean_variance_axis
+
+from ...linalg._norms import norm, row_norms, unit_rows
+from ...utils._tolerances import EPS, ROUNDING, THINNEST
+from ...utils._types import Array
+from ...utils._validation import slices
+
+# A cloud with more points and more features than this is only scaled: turning it would cost more
+# than it saves.
+_TURNABLE = 2500
+
+
+def dense_rows(points: Any, rows: Any = slice(None)) -> Array:
+    return points[rows].toarray() if sparse.issparse(points) else points[rows]
+
+
+def bounding_box(points: Any) -> tuple[Array, Array]:
+    ends = points.min(axis=0), points.max(axis=0)
+    low, high = (end.toarray().ravel() if sparse.issparse(end) else end for end in ends)
+    return low, high
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The map x -> ((x - centre) / scale @ basis) * gains, with orthonormal columns in `basis`.
+
+    Where `basis` spans the cloud but not the whole space, one more coordinate holds a point's
+    distance from that span. `spread` is the length, along each feature, of one unit of the frame.
+    """
+
+    centre: Array
+    scale: Array
+    spread: Array
+    basis: Array | None = None
+    gains: Array | float = 1.0
+
+    @property
+    def is_partial(self) -> bool:
+        return self.basis is not None and self.basis.shape[1] < len(self.centre)
+
+    @property
+    def dim(self) -> int:
+        return len(self.centre) if self.basis is None else self.basis.shape[1] + self.is_partial
+
+    def embed(self, rows: Array) -> Array:
+        return self.embed_offsets(rows - self.centre)
+
+    def embed_offsets(self, offsets: Array) -> Array:
+        scaled = offsets / self.scale
+        if self.basis is None:
+            return scaled
+        turned = scaled @ self.basis * self.gains
+        return (
+            np.column_stack([turned, row_norms(self._aside(scaled))]) if self.is_partial else turned
+        )
+
+    def _aside(self, scaled: Array) -> Array:
+        assert self.basis is not None
+        for _ in range(2):
+            scaled = scaled - scaled @ self.basis @ self.basis.T
+        return scaled
+
+    def normals(self, directions: Array, queries: Array | None = None) -> Array:
+        """The user's form of linear functions of the frame: on the cloud, and at `queries` too."""
+        if self.basis is None:
+            return directions / self.scale
+        normals = (directions[:, : self.basis.shape[1]] * self.gains) @ self.basis.T
+        if self.is_partial and queries is not None:
+            normals += directions[:, -1:] * unit_rows(
+                self._aside((queries - self.centre) / self.scale)
+            )
+        return normals / self.scale
+
+
+def isotropic_frame(points: Any) -> Frame:
+    """A frame that keeps Euclidean distances, up to one factor."""
+    low, high = bounding_box(points)
+    centre, width = low / 2 + high / 2, norm(high / 2 - low / 2)
+    scale = np.full(len(centre), width or norm(centre) or 1.0)
+    if points.shape[0] >= len(centre) / 2 or not _is_turnable(points):
+        return Frame(centre, scale, scale)
+    rows = dense_rows(points)
+    centre = rows.mean(axis=0)
+    return Frame(centre, scale, scale, np.linalg.qr(((rows - centre) / scale).T)[0])
+
+
+def whitening_frame(points: Any, tol: float, precision: float = EPS) -> Frame:
+    """A frame in which the cloud has unit variance, whatever the features' units and offsets.
+
+    Thin directions are stretched only so far that rounding stays below `tol`. `precision` is that
+    of the type the points came in.
+    """
+    low, high = bounding_box(points)
+    extent = np.maximum(-low, high)
+    centre, deviation = _moments(points, low, high)
+    # At `tol` from the hull, a plane must clear three times the rounding of its own dot product.
+    noise = 3 * ROUNDING * len(centre) * extent / tol
+    noise = np.maximum(noise, np.minimum(8 * precision * extent / tol, deviation))
+    floor = np.maximum(THINNEST * deviation, noise)
+    spread = np.hypot(deviation, floor)
+    floor[floor == 0] = 1.0
+    if not _is_turnable(points):
+        return Frame(centre, np.maximum(spread, floor), spread)
+    n, m = points.shape
+    if n < m:
+        basis, values, _ = np.linalg.svd(
+            ((dense_rows(points) - centre) / floor).T, full_matrices=False
+        )
+        variances = values**2 / n
+    else:
+        blocks = ((dense_rows(points, rows) - centre) / floor for rows in slices(n, m, 2**19))
+        variances, basis = np.linalg.eigh(sum(block.T @ block for block in blocks) / n)
+    return Frame(centre, floor, spread, basis, 1 / np.sqrt(1 + np.maximum(variances, 0)))
+
+
+def _is_turnable(points: Any) -> bool:
+    n, m = points.shape
+    return min(n, m) <= _TURNABLE and not (sparse.issparse(points) and n * m > 2**25)
+
+
+def _moments(points: Any, low: Array, high: Array) -> tuple[Array, Array]:
+    """Mean and standard deviation of each feature, computed inside its own range."""
+    width = np.where(high > low, high - low, 1.0)
+    if sparse.issparse(points):
+        mean, variance = mean_variance_axis(sparse.csr_array(points.multiply(1 / width)), axis=0)
+        return np.where(high > low, mean * width, low), np.sqrt(variance) * width * (high > low)
+    sums = np.zeros((2, len(low)))
+    for rows in slices(*points.shape):
+        shares = (points[rows] - low) / width
+        sums += shares.sum(axis=0), np.einsum("ij,ij->j", shares, shares)
+    mean, square = sums / len(points)
+    return low + mean * width, np.sqrt(np.maximum(square - mean**2, 0)) * width

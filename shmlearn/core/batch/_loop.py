@@ -1,0 +1,180 @@
+"""The Triangle Algorithm for many queries on one point cloud, all advancing in step."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn import get_config
+
+from ...linalg._norms import row_norms, unit_rows
+from ...utils._tolerances import RESOLUTION, ROUNDING
+from ...utils._types import Array
+from ._cloud import Cloud
+from ._wolfe import Corrals, lengths
+
+INSIDE, UNDECIDED, OUTSIDE = 1, 0, -1
+
+# The stacked factors of one chunk should stay in the last-level cache.
+_CACHE_BYTES = 2**24
+
+# The slowest queries of a chunk finish nearly alone, so small chunks waste many rounds.
+_FEWEST_ROWS = 512
+
+# A pivot from the shared pool must pass the query by this share of the cloud's radius.
+_DEEP = 0.1
+
+
+class Question(NamedTuple):
+    """When a query is finished, in the frame's units.
+
+    It is inside within `radius` of the hull. It is outside once it is proven farther than half of
+    that, and, if `gap` is given, its bounds agree to that share.
+    """
+
+    radius: float
+    gap: float | None = None
+    max_iter: int | None = None
+
+
+class Answers(NamedTuple):
+    """A row for each query. `weights` is sparse; `directions` are in the frame."""
+
+    status: Array
+    lower: Array
+    upper: Array
+    weights: Any
+    directions: Array
+    n_iter: Array
+
+
+def chunk_rows(cloud_shape: tuple[int, int]) -> int:
+    """How many queries advance together: what suits the cache, within `working_memory`."""
+    size, dim = cloud_shape
+    slots = min(size, dim + 1) + 1
+    each = 8 * slots * (dim + 1 + slots) + 64 * dim
+    wanted = max(_CACHE_BYTES // each, _FEWEST_ROWS)
+    # The factors are copied when they grow.
+    return int(max(1, min(wanted, 8192, get_config()["working_memory"] * 2**20 // (2 * each))))
+
+
+def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
+    """Answer `question` for each row of `queries`, which are in the user's units."""
+    points = cloud.frame.embed(queries)
+    n, most = len(points), min(cloud.size, cloud.dim + 1)
+    status, n_iter = np.zeros(n, np.int8), np.zeros(n, np.intp)
+    lower, directions = np.full(n, -np.inf), np.zeros_like(points)
+    atoms, weights = np.zeros((n, most), np.intp), np.zeros((n, most))
+
+    corrals, searcher = Corrals(n, cloud.dim, most), _Searcher(cloud, question, n)
+    live, units = np.arange(n), row_norms(points) + cloud.radius
+    # The first direction is the one an iterate at the centre would have.
+    direction, upper = unit_rows(-points), np.full(n, np.inf)
+    budget = 100 + 30 * most if question.max_iter is None else question.max_iter
+    for step in range(budget + 1 if n else 0):
+        here = points[live]
+        pivots, bound, settled = searcher.search(live, direction, here, lower[live], upper)
+        improved = bound > lower[live]
+        lower[live[improved]], directions[live[improved]] = bound[improved], direction[improved]
+        offsets = (cloud.rows(pivots) - here) / units[live, None]
+        # A settled query takes this last pivot too: it does no harm, and saves a copy of the stack.
+        stuck = corrals.add(offsets, pivots)
+        length = lengths(corrals.residuals[:, :-1])
+        upper = units[live] * length / corrals.coefficients.sum(axis=1)
+        direction = corrals.residuals[:, :-1] / -np.where(length > 0, length, 1.0)[:, None]
+        arrived = upper <= np.maximum(0.9 * question.radius, ROUNDING * units[live] / 8)
+        done = settled | stuck | arrived | (step == budget)
+        if done.any():
+            rows, used = live[done], min(most, corrals.atoms.shape[1])
+            atoms[rows, :used] = corrals.atoms[done, :used]
+            weights[rows, :used] = corrals.coefficients[done, :used]
+            n_iter[rows] = step + 1
+            order = corrals.discard(done)
+            live, upper, direction = live[order], upper[order], direction[order]
+            if not len(live):
+                break
+
+    # The factors drift, so every distance is taken again from the points themselves.
+    active = weights > 0
+    weights /= weights.sum(axis=1, keepdims=True)
+    starts = np.concatenate([[0], np.cumsum(active.sum(axis=1))])
+    mix = sparse.csr_array((weights[active], atoms[active], starts), shape=(n, cloud.size))
+    upper = row_norms(cloud.frame.embed_offsets(combine(mix, cloud.points) - queries))
+    if question.gap is None:
+        status[lower > 0] = OUTSIDE
+    else:
+        slack = np.maximum(np.sqrt(question.gap) * upper, RESOLUTION * units + 4 * cloud.noise)
+        status[upper - np.maximum(lower, 0) <= slack] = OUTSIDE
+    status[upper <= question.radius] = INSIDE
+    return Answers(status, np.clip(lower, 0, upper), upper, mix, directions, n_iter)
+
+
+def combine(weights: Any, points: Any) -> Array:
+    """The points that sparse convex weights stand for."""
+    mixed = weights @ points
+    return mixed.toarray() if sparse.issparse(mixed) else mixed
+
+
+class _Searcher:
+    """The pools come first, then the sketch of all points, and float64 only for close calls."""
+
+    def __init__(self, cloud: Cloud, question: Question, n_queries: int):
+        self._cloud, self._question = cloud, question
+        # Each query's own pool: the runners-up of its last search of the whole sketch.
+        self._runners = np.zeros((n_queries, cloud.n_runners), np.intp)
+        self._has_runners = np.zeros(n_queries, bool)
+
+    def search(
+        self, live: Array, directions: Array, points: Array, lower: Array, upper: Array
+    ) -> tuple[Array, Array, Array]:
+        """Each query's pivot, a proven lower bound on its distance, and whether that settles it."""
+        cloud, question, n = self._cloud, self._question, len(points)
+        levels, error = np.einsum("ij,ij->i", directions, points), cloud.sketch_error
+        pivots, values = self._search_pools(live, directions)
+        # A strict pivot is enough; for a projection, one that closes half of the gap.
+        enough = 0.0 if question.gap is None else (upper + np.maximum(lower, 0)) / 2
+        # Short pivots from the shared pool make for long runs, so near the boundary it is left.
+        depth = np.where(
+            self._has_runners[live] | (question.gap is not None), 0.0, _DEEP * cloud.radius
+        )
+        rows = np.flatnonzero(values - levels + error + depth >= enough)
+        lower, settled = np.full(n, -np.inf), np.zeros(n, bool)
+        if len(rows) and cloud.sketch is not None:
+            runners, values = cloud.search_sketch(directions[rows], cloud.sketch, cloud.n_runners)
+            self._runners[live[rows]], self._has_runners[live[rows]] = runners, cloud.n_runners > 1
+            pivots[rows], values = _best(runners, values)
+            values -= levels[rows]
+            lower[rows] = values - error - cloud.noise
+            if question.gap is None:
+                settled[rows] = lower[rows] > question.radius
+            rows = rows[~settled[rows] & (values + 2 * error >= upper[rows])]
+        if len(rows):
+            pivots[rows], values, rounding = cloud.search_exactly(directions[rows])
+            values -= levels[rows]
+            rounding += ROUNDING * np.abs(directions[rows] * points[rows]).sum(axis=1)
+            lower[rows] = values - rounding
+            if question.gap is None:
+                # A plane in the user's units pays for rounding twice: on the hull and at the query.
+                settled[rows] = (values > question.radius / 2) & (values > 2.25 * rounding)
+            else:
+                settled[rows] = values + rounding >= (1 - question.gap) * upper[rows]
+        return pivots, lower, settled
+
+    def _search_pools(self, live: Array, directions: Array) -> tuple[Array, Array]:
+        """The better of the shared pool's pivot and a query's own; of infinite value if none."""
+        cloud = self._cloud
+        if cloud.pool is None:
+            return np.zeros(len(live), np.intp), np.full(len(live), np.inf)
+        members, sketch = cloud.pool
+        chosen, values = _best(*cloud.search_sketch(directions, sketch))
+        pivots, rows = members[chosen], np.flatnonzero(self._has_runners[live])
+        if len(rows):
+            runners = self._runners[live[rows]]
+            own, worth = _best(runners, cloud.score_sketch(directions[rows], runners))
+            pivots[rows] = np.where(worth < values[rows], own, pivots[rows])
+            values[rows] = np.minimum(worth, values[rows])
+        return pivots, values
+
+
+def _best(candidates: Array, values: Array) -> tuple[Array, Array]:
+    best = np.arange(len(values)), values.argmin(axis=1)
+    return candidates[best], values[best]

@@ -1,0 +1,110 @@
+"""Membership in the spectrahull of the training matrices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core._solvers import SOLVERS, Settings
+from ..hulls._spectrahull import Spectrahull
+from ..queries._chunks import given_hull, own_copy
+from ..queries._point_index import PointIndex
+from ..queries._spectrahull_index import SpectralIndex
+from ..utils._estimator import atomic
+from ..utils._types import Seed
+from ..utils._validation import check_choice, generator
+from ._hull_holder import HullHolder
+from ._membership_base import Membership
+
+
+class SpectrahullMembership(Membership, HullHolder):
+    """Tell which points of R^m lie in the spectrahull of m matrices.
+
+    Queries share one pool of extreme points, and only those near the boundary need a run of their
+    own. Membership does not depend on a matrix's unit, or on a multiple of I added to it. Fitted on
+    a 2-D array, this is `ConvexHullMembership`.
+
+    Parameters
+    ----------
+    tol : float, default=1e-6
+        Relative tolerance of "inside", in whitened coordinates, and of distances. The boundary is
+        curved, so a projection is sure only to √(2 `tol`) times its distance.
+    margin : float, default=0.0
+        `predict` also accepts queries within this Euclidean distance of the hull.
+    solver : {"auto", "pool", "triangle"}, default="auto"
+        As in `membership`, for the queries that the pool leaves open.
+    max_steps : int, default=None
+        Most steps for each query.
+    n_jobs : int, default=None
+        Chunks of queries answered at once.
+    random_state : int, Generator or RandomState, default=None
+        Source of the pool's directions and the random starts. None is a fixed seed.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    hull_ : Spectrahull
+        The hull, after a fit on matrices.
+    points_ : ndarray or sparse array of shape (n_points, m)
+        The points, after a fit on a 2-D array.
+    offset_ : float
+        Minus `margin`.
+    n_features_in_ : int
+        The dimension of a query, m.
+    """
+
+    _hull_attribute = "hull_"
+
+    def __init__(
+        self,
+        tol: float = 1e-6,
+        margin: float = 0.0,
+        *,
+        solver: str = "auto",
+        max_steps: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ):
+        self.tol = tol
+        self.margin = margin
+        self.solver = solver
+        self.max_steps = max_steps
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Any, y: Any = None) -> SpectrahullMembership:
+        """Keep the hull. The first query builds the pool.
+
+        Parameters
+        ----------
+        X : Spectrahull, array-like of shape (m, n, n) or (n_points, m), or list of matrices
+            The matrices, dense or sparse; or points.
+        y : None
+            Ignored.
+        """
+        hull = given_hull(X)
+        if hull is None:
+            self.points_ = own_copy(self._check_rows(X, reset=True, accept_sparse=True))
+        else:
+            self._remember_shape((hull.dim,))
+            self.hull_: Spectrahull = hull
+        self._fit_settings()
+        self.solver_ = check_choice(self.solver, "solver", SOLVERS)
+        self.seed_ = int(generator(self.random_state).integers(2**32))
+        self._prepare()
+        return self
+
+    def _prepare(self) -> None:
+        if hasattr(self, "points_"):
+            self._index = PointIndex(self.points_, self.tol_, self.max_steps_)
+        else:
+            settings = Settings(
+                tol=self.tol_,
+                solver=self.solver_,
+                max_iter=self.max_steps_,
+                random_state=self.seed_,
+            )
+            self._index = SpectralIndex(self.hull_, settings)

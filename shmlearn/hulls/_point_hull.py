@@ -1,0 +1,75 @@
+"""The convex hull of a finite set of points."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core._oracle import Extreme, Hull, dot_rounding
+from ..core.batch._coordinates import bounding_box, dense_rows
+from ..utils._types import Array
+from ..utils._validation import as_numbers, check_rows, check_sparse_finite
+
+
+class PointHull(Hull):
+    """The convex hull of the rows of an array.
+
+    Parameters
+    ----------
+    points : array-like or sparse matrix of shape (n_points, m)
+        The points. A float64 array, memory-mapped or not, is used in place: leave it unchanged
+        while the hull or one of its results is in use.
+
+    Attributes
+    ----------
+    dim : int
+        The number of coordinates, m.
+    points : ndarray or sparse array of shape (n_points, m)
+        The points.
+    """
+
+    def __init__(self, points: Any):
+        self.points = (
+            _check_sparse(points)
+            if sparse.issparse(points)
+            else check_rows(points, "points", "point")
+        )
+        self.dim = self.points.shape[1]
+        self._entries = self.points.size
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.points,)
+
+    def __repr__(self) -> str:
+        return f"PointHull(n_points={self.points.shape[0]}, m={self.dim})"
+
+    @cached_property
+    def _extent(self) -> Array:
+        return np.abs(bounding_box(self.points)).max(axis=0)
+
+    def _search(self, direction: Array, rng: np.random.Generator) -> Extreme:
+        row = np.argmin(self.points @ direction)
+        return Extreme(self._images(np.array([row]))[0], row)
+
+    def _images(self, atoms: Array) -> Array:
+        return dense_rows(self.points, atoms)
+
+    def _owns(self, atoms: Array) -> bool:
+        if atoms.ndim != 1 or atoms.dtype.kind not in "iu":
+            return False
+        return bool(((atoms >= 0) & (atoms < self.points.shape[0])).all())
+
+    def _rounding(self, direction: Array) -> float:
+        return dot_rounding(direction, self._extent)
+
+
+def _check_sparse(points: Any) -> Any:
+    if points.ndim != 2 or 0 in points.shape:
+        raise ValueError(
+            f"points must be 2-D, with a row for each point; got shape {points.shape}."
+        )
+    points = sparse.csr_array(points, copy=True)
+    points.data = as_numbers(points.data, "points")
+    check_sparse_finite(points, "points", "point")
+    return points

@@ -1,0 +1,149 @@
+"""Newton's linear system for low-rank factors, solved directly or by conjugate gradients."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...core._distance_iterate import SIGNS, signed_sum
+from ...linalg._norms import definite_solver
+from ...utils._tolerances import NULL_EIGENVALUE
+from ...utils._types import Array
+from ._factor import Patch
+
+# Conjugate gradients stop at this share of the first residual, or after this many steps.
+_CG_REDUCTION, CG_STEPS = 0.05, 250
+
+# What the interpreter adds to one step of conjugate gradients, in the time of as many flops.
+_CG_OVERHEAD = 3e6
+
+# Products with J and Jᵀ that one Newton step needs once its system is factored.
+_PUSHES = 5
+
+# Most entries of a Jacobian that is formed.
+_JACOBIAN_ENTRIES = 3e7
+
+# Steps that aim at a zero residual keep only this share of D.
+_UNDAMPED = 1e-2
+
+
+class NewtonSystem:
+    """(Jᵀ J + D) step = gradient, over all patches, with lengths measured in `unit`."""
+
+    # J D^(-1/2), if it was formed as a matrix.
+    _scaled: Array | None = None
+
+    def __init__(
+        self, patches: Sequence[Patch], unit: float, distance: float, rng: np.random.Generator
+    ):
+        self.patches, self.unit, self._rng = patches, unit, rng
+        self._bend = 2 * (distance / unit) / unit
+        curvatures, weights = zip(*(patch.linearise() for patch in patches), strict=True)
+        self._spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, curvatures)]))]
+        self._diagonal = self._bend * np.concatenate(curvatures)
+        self._weights = np.concatenate(weights)
+
+    def split(self, step: Array) -> list[Array]:
+        return [step[span] for span in self._spans]
+
+    def push(self, step: Array) -> Array:
+        parts = zip(self.patches, self.split(step), strict=True)
+        return signed_sum([patch.push(part) for patch, part in parts]) / self.unit
+
+    def pull(self, y: Array) -> Array:
+        parts = zip(SIGNS, self.patches, strict=False)
+        return np.concatenate([patch.pull(y * (sign / self.unit)) for sign, patch in parts])
+
+    def prepare(self, damping: float, cg_steps: float) -> None:
+        """Damp the system, and form it if that beats `cg_steps` steps of conjugate gradients."""
+        self._diagonal += damping
+        m, size = len(self.patches[0].point), len(self._diagonal)
+        direct = m * size * min(m, size) + sum(patch.jacobian_flops for patch in self.patches)
+        push = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self.patches)
+        structured = m**3 / 3 + _PUSHES * push + sum(patch.gram_flops for patch in self.patches)
+        direct = direct if m * size <= _JACOBIAN_ENTRIES else np.inf
+        self.is_formed = min(direct, structured) <= cg_steps * push
+        if self.is_formed and direct <= structured:
+            self._form()
+            return
+        # Jᵀ J is taken for a multiple of each atom's weight; a random step tells the multiple.
+        probe = self.push(self._rng.choice([-1.0, 1.0], size))
+        columns = self._weights * (probe @ probe / self._weights.sum())
+        if self.is_formed:
+            self._form_by_structure(columns.max())
+        else:
+            self._inverse = 1 / (self._diagonal + columns)
+
+    def _rescale(self, longest: float) -> None:
+        """Set D^(-1/2), given the square of J's longest column.
+
+        With less on the diagonal, the identity beside the Gram matrix would be lost to rounding.
+        """
+        self._scale = 1 / np.sqrt(np.maximum(self._diagonal, NULL_EIGENVALUE * longest))
+
+    def _form(self) -> None:
+        """Factor the smaller Gram matrix of J D^(-1/2), plus the identity."""
+        blocks = [patch.jacobian() for patch in self.patches]
+        scaled = blocks[0] if len(blocks) == 1 else np.hstack([blocks[0], -blocks[1]])
+        sample = scaled[:, :: max(1, scaled.shape[1] // 64)] / self.unit
+        self._rescale((sample * sample).sum(axis=0).max())
+        scaled *= self._scale / self.unit
+        self._scaled, self._wide = scaled, scaled.shape[0] < scaled.shape[1]
+        self._gram = scaled @ scaled.T if self._wide else scaled.T @ scaled
+        self._solve = definite_solver(self._gram, 1.0)
+
+    def _form_by_structure(self, longest: float) -> None:
+        """The same from the patches' Gram matrices, with J known only by what it does."""
+        self._rescale(longest)
+        parts = zip(self.patches, self.split((self._scale / self.unit) ** 2), strict=True)
+        self._wide, self._gram = True, np.sum([patch.gram(part) for patch, part in parts], axis=0)
+        self._solve = definite_solver(self._gram, 1.0)
+
+    def _forth(self, step: Array) -> Array:
+        """J D^(-1/2) times `step`."""
+        return self.push(self._scale * step) if self._scaled is None else self._scaled @ step
+
+    def _back(self, y: Array) -> Array:
+        """The transpose of `_forth`."""
+        return self._scale * self.pull(y) if self._scaled is None else y @ self._scaled
+
+    def undamp(self) -> None:
+        """Make `cancel` more thorough. The system must be formed."""
+        self._solve = definite_solver(self._gram, _UNDAMPED)
+
+    def solve(self, gradient: Array) -> Array:
+        if not self.is_formed:
+            return self._conjugate_gradients(gradient)
+        gradient = gradient * self._scale
+        if self._wide:
+            return self._scale * (gradient - self._back(self._solve(self._forth(gradient))))
+        return self._scale * self._solve(gradient)
+
+    def cancel(self, change: Array) -> Array:
+        """The damped least-squares step whose image is `change`."""
+        if not self.is_formed:
+            return self._conjugate_gradients(self.pull(change))
+        if self._wide:
+            return self._scale * self._back(self._solve(change))
+        return self._scale * self._solve(self._back(change))
+
+    def _conjugate_gradients(self, gradient: Array) -> Array:
+        """Preconditioned, and cut short where the curvature is not positive."""
+        step, rest = np.zeros_like(gradient), gradient.copy()
+        direction = rest * self._inverse
+        first = size = rest @ direction
+        for self.cg_steps in range(1, CG_STEPS + 1):
+            product = self.pull(self.push(direction)) + self._diagonal * direction
+            for patch, span in zip(self.patches, self._spans, strict=True):
+                product[span] += self._bend * patch.coupling(direction[span])
+            curvature = direction @ product
+            if curvature <= 0:
+                return step if step.any() else direction
+            step += (size / curvature) * direction
+            rest -= (size / curvature) * product
+            scaled = rest * self._inverse
+            previous, size = size, rest @ scaled
+            if size <= _CG_REDUCTION**2 * first:
+                break
+            direction = scaled + (size / previous) * direction
+        return step

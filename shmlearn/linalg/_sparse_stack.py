@@ -1,0 +1,126 @@
+"""Many sparse Hermitian matrices of one size, held as one list of entries."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..utils._tolerances import DUST, SINGLE_PRECISION
+from ..utils._types import Array
+from ..utils._validation import as_numbers, asymmetric, check_stack, not_finite
+
+
+class SparseStack(Sequence[Any]):
+    """A read-only sequence of m sparse n × n matrices, in memory that grows with the entries only.
+
+    Entry k is `values[k]`, at (`rows[k]`, `cols[k]`) of matrix `index_of[k]`. Both triangles are
+    listed, no position twice. The constructor trusts its caller; `check_sparse_stack` does not.
+    """
+
+    def __init__(self, index: Array, rows: Array, cols: Array, values: Array, m: int, n: int):
+        order = np.flatnonzero(values)
+        order = order[np.argsort(index[order], kind="stable")]
+        self.index_of, self.rows, self.cols = (
+            part[order].astype(np.intp, copy=False) for part in (index, rows, cols)
+        )
+        self.values = values[order]
+        self.m, self.n = m, n
+
+    def __len__(self) -> int:
+        return self.m
+
+    def __getitem__(self, item: Any) -> Any:
+        chosen = range(self.m)[item]
+        if isinstance(chosen, range):
+            return [self[k] for k in chosen]
+        span = slice(*np.searchsorted(self.index_of, [chosen, chosen + 1]))
+        entries = self.values[span], (self.rows[span], self.cols[span])
+        return sparse.csr_array(entries, shape=(self.n, self.n))
+
+    def norms(self) -> Array:
+        """The Frobenius norm of each matrix."""
+        sizes, largest = np.abs(self.values), np.zeros(self.m)
+        np.maximum.at(largest, self.index_of, sizes)
+        shares = (sizes / largest[self.index_of]) ** 2
+        return largest * np.sqrt(np.bincount(self.index_of, shares, self.m))
+
+    def __repr__(self) -> str:
+        return f"<{self.m} sparse matrices of {self.n} x {self.n}, {len(self.values)} entries>"
+
+
+def has_sparse(matrices: Any) -> bool:
+    if isinstance(matrices, list | tuple):
+        return any(sparse.issparse(matrix) for matrix in matrices)
+    return isinstance(matrices, SparseStack)
+
+
+def check_sparse_stack(matrices: Any, name: str = "matrices") -> SparseStack:
+    """Validate dense or sparse Hermitian matrices, and return them as a `SparseStack`."""
+    if isinstance(matrices, SparseStack):
+        return matrices
+    if sparse.issparse(matrices):
+        raise ValueError(f"{name} must be a list of matrices. For a single matrix A, pass [A].")
+    if not has_sparse(matrices):
+        stack = check_stack(matrices, name, "matrix")
+        index, rows, cols = np.nonzero(stack)
+        return SparseStack(index, rows, cols, stack[index, rows, cols], *stack.shape[:2])
+    matrices = [
+        A if sparse.issparse(A) else as_numbers(A, f"{name}: matrix {k}", allow_complex=True)
+        for k, A in enumerate(matrices)
+    ]
+    n = max(matrices[0].shape, default=0)
+    parts = [_entries(matrix, name, k, n) for k, matrix in enumerate(matrices)]
+    index = np.repeat(np.arange(len(parts)), [len(part[2]) for part in parts])
+    rows, cols, values = (np.concatenate(column) for column in zip(*parts, strict=True))
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        raise not_finite(name, f"matrix {index[bad[0]]}", values[bad[0]])
+    return _symmetrised(SparseStack(index, rows, cols, values, len(parts), n), name)
+
+
+def _entries(matrix: Any, name: str, k: int, n: int) -> tuple[Array, Array, Array]:
+    if np.shape(matrix) != (n, n) or not n:
+        raise ValueError(
+            f"{name}: matrix {k} has shape {np.shape(matrix)}. All matrices must be square, "
+            "non-empty and of one size."
+        )
+    coo = sparse.coo_array(matrix)
+    return coo.row, coo.col, as_numbers(coo.data, name, allow_complex=True)
+
+
+def _symmetrised(stack: SparseStack, name: str) -> SparseStack:
+    """Sum repeated entries, and average each with its mirror image if the two agree."""
+    n = stack.n
+    # Number only the rows that are used, and lay the matrices along one diagonal.
+    ends = np.concatenate([stack.rows, stack.cols]) + np.tile(stack.index_of, 2) * n
+    used, local = np.unique(ends, return_inverse=True)
+    if not len(used):
+        return stack
+    joined = sparse.csr_array((stack.values, tuple(local.reshape(2, -1))), shape=(len(used),) * 2)
+    mirror = joined.conj().T
+    difference = sparse.coo_array(joined - mirror)
+    if difference.nnz:
+        sizes = abs(joined).maximum(abs(mirror))
+        allowed = _allowed_asymmetry(sizes, used // n, difference.row, difference.col)
+        for k in np.flatnonzero(np.abs(difference.data) > allowed)[:1]:
+            i, j = difference.row[k], difference.col[k]
+            where = f"matrix {used[i] // n}"
+            raise asymmetric(name, where, used[i] % n, used[j] % n, joined[i, j], joined[j, i])
+        joined = joined / 2 + mirror / 2
+    coo = joined.tocoo()
+    index, rows = np.divmod(used[coo.row], n)
+    return SparseStack(index, rows, used[coo.col] % n, coo.data, stack.m, n)
+
+
+def _allowed_asymmetry(sizes: Any, owners: Array, rows: Array, cols: Array) -> Array:
+    """What rounding explains at these positions, by the rule that `check_stack` applies.
+
+    `sizes` holds the absolute entries of all the matrices, and `owners` the matrix of each row.
+    """
+    largest, roots = sizes.max(axis=1).toarray().ravel(), np.sqrt(sizes.diagonal())
+    entries = sizes.tocoo()
+    ungraded = owners[entries.row[entries.data > 2 * roots[entries.row] * roots[entries.col]]]
+    roots = np.where(np.isin(owners, ungraded), np.sqrt(largest), roots)
+    dust = DUST * np.maximum(largest[rows], largest[cols])
+    return SINGLE_PRECISION * roots[rows] * roots[cols] + dust

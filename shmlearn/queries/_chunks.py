@@ -1,0 +1,102 @@
+"""Rows of queries, cut into chunks and sent to an index."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core._loop import warn_undecided
+from ..core.batch._coordinates import dense_rows
+from ..core.batch._loop import UNDECIDED
+from ..hulls._spectrahull import Spectrahull
+from ..linalg._families import DenseFamily
+from ..linalg._sparse_stack import check_sparse_stack, has_sparse
+from ..utils._estimator import is_stack, unboxed
+from ..utils._parallel import count_workers, map_tasks
+from ..utils._progress import progress
+from ..utils._threads import one_blas_thread
+from ..utils._validation import check_stack, double, slices
+from ._index import Index, Nearest
+
+
+def own_copy(X: Any) -> Any:
+    """Training data that the user's later edits cannot reach. A memory map stays on disk."""
+    if sparse.issparse(X):
+        return sparse.csr_array(X, copy=True)
+    source = X
+    while isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
+        source = source.base
+    return X if isinstance(source, np.memmap) and X.flags.c_contiguous else np.array(X, order="C")
+
+
+def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
+    """The spectrahull that X stands for, or None if X is points."""
+    if isinstance(X, Spectrahull):
+        return X
+    if not is_stack(X):
+        return None
+    X = unboxed(X)
+    if has_sparse(X):
+        return Spectrahull(check_sparse_stack(X, "X"))
+    stack = check_stack(X, "X", "matrix")
+    return Spectrahull(DenseFamily(own_copy(stack) if copy else stack))
+
+
+def _ask(method: Callable[[Any], Any], chunk: Any) -> Any:
+    # The products are tiles that fit the cache, too small for BLAS threads to pay.
+    with one_blas_thread():
+        return method(np.ascontiguousarray(double(dense_rows(chunk))))
+
+
+class _Tally:
+    """What the bar says of the answers so far: their widest gap, or how many are undecided."""
+
+    def __init__(self) -> None:
+        self._gap, self._undecided = 0.0, 0
+
+    def add(self, answer: Any) -> float | str:
+        if isinstance(answer, Nearest):
+            gap = answer.gaps.max()
+        elif isinstance(answer, list):
+            gap = max(upper - lower for lower, upper in (r.distance_bounds for r in answer))
+        else:
+            # Statuses, or weights with whether they are settled: neither measures a distance.
+            undecided = ~answer[1] if isinstance(answer, tuple) else answer == UNDECIDED
+            self._undecided += int(np.count_nonzero(undecided))
+            return f"undecided={self._undecided}"
+        self._gap = max(self._gap, float(gap))
+        return self._gap
+
+
+def ask(index: Index, question: str, X: Any, n_jobs: int | None, verbose: int) -> list[Any]:
+    """Call the index's method `question` on each chunk of X's rows."""
+    n = X.shape[0]
+    chunks = [
+        X[rows] for rows in slices(n, 1, min(index.chunk_rows, -(-n // count_workers(n_jobs))))
+    ]
+    tally = _Tally()
+    with progress(verbose, "Queries", n, "row") as advance:
+        return map_tasks(
+            partial(_ask, getattr(index, question)),
+            chunks,
+            n_jobs,
+            lambda chunk, answer: advance(chunk.shape[0], tally.add(answer)),
+        )
+
+
+def ask_nearest(index: Index, question: str, X: Any, n_jobs: int | None, verbose: int) -> Nearest:
+    parts = ask(index, question, X, n_jobs, verbose)
+    nearest = Nearest(*map(np.concatenate, zip(*parts, strict=True)))
+    warn_unsettled(~nearest.settled | (nearest.status == UNDECIDED))
+    return nearest
+
+
+def warn_unsettled(unsettled: Any) -> None:
+    if np.any(unsettled):
+        rows = np.flatnonzero(unsettled)
+        subject = (
+            f"The answer for {len(rows)} of {len(unsettled)} rows (the first is row {rows[0]})"
+        )
+        warn_undecided(subject, "the steps or the precision ran out. Raise max_steps or tol", 5)

@@ -1,0 +1,199 @@
+"""Many queries on one point cloud."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import ConvexHull, QhullError
+
+from ..core._distance_iterate import Combination
+from ..core._results import MembershipResult
+from ..core.batch._cloud import Cloud
+from ..core.batch._coordinates import (
+    Frame,
+    bounding_box,
+    dense_rows,
+    isotropic_frame,
+    whitening_frame,
+)
+from ..core.batch._loop import (
+    INSIDE,
+    OUTSIDE,
+    UNDECIDED,
+    Answers,
+    Question,
+    chunk_rows,
+    combine,
+    locate_all,
+)
+from ..hulls._point_hull import PointHull
+from ..linalg._norms import row_norms
+from ..utils._types import Array
+from ..utils._validation import double, slices
+from ._index import Index, Nearest, Plane
+
+# In this few dimensions, and past this many points, Qhull is the fastest way to drop the interior.
+_QHULL_DIMS, _QHULL_POINTS = (2, 3), 1000
+
+
+class PointIndex(Index):
+    """`tol` rules membership, and distances too unless `distance_tol` is given."""
+
+    def __init__(
+        self,
+        points: Any,
+        tol: float,
+        max_iter: int | None = None,
+        distance_tol: float | None = None,
+    ):
+        self._points, self.tol, self._max_iter = points, tol, max_iter
+        self._distance_tol = distance_tol or tol
+        # Leaves room for the frame's unit, which can be √2 standard deviations.
+        self._radius = tol / 2
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._points, self.tol, self._max_iter, self._distance_tol)
+
+    @property
+    def chunk_rows(self) -> int:
+        return chunk_rows(self._points.shape)
+
+    @cached_property
+    def _doubles(self) -> Any:
+        return double(
+            sparse.csr_array(self._points) if sparse.issparse(self._points) else self._points
+        )
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return whitening_frame(self._doubles, self._radius, float(np.finfo(self._points.dtype).eps))
+
+    @cached_property
+    def _boundary(self) -> tuple[Array, Any]:
+        """The rows that may be vertices, and their points."""
+        points = self._doubles
+        if points.shape[1] in _QHULL_DIMS and points.shape[0] > _QHULL_POINTS:
+            coordinates = self._frame.embed(dense_rows(points))
+            # Qhull's tolerances are for clouds that fill their space.
+            if coordinates.std(axis=0).min() > 0.5:
+                try:
+                    hull = ConvexHull(coordinates, qhull_options="Qc")
+                except QhullError:
+                    return np.arange(points.shape[0]), points
+                rows = np.union1d(hull.vertices, hull.coplanar[:, 0])
+                return rows, points[rows]
+        return np.arange(points.shape[0]), points
+
+    @property
+    def rows(self) -> Array:
+        """Which of the user's points the two clouds hold."""
+        return self._boundary[0]
+
+    @cached_property
+    def whitened(self) -> Cloud:
+        return Cloud(self._boundary[1], self._frame)
+
+    @cached_property
+    def euclidean(self) -> Cloud:
+        return Cloud(self._boundary[1], isotropic_frame(self._boundary[1]))
+
+    @cached_property
+    def _box(self) -> tuple[Array, Array]:
+        low, high = bounding_box(self._boundary[1])
+        return low - self._radius * self._frame.spread, high + self._radius * self._frame.spread
+
+    def _test(self, queries: Array) -> tuple[Array, Array, Answers]:
+        """Each status; and the rows within the bounding box, with their answers."""
+        low, high = self._box
+        rows = np.flatnonzero(((queries >= low) & (queries <= high)).all(axis=1))
+        answers = locate_all(
+            self.whitened, queries[rows], Question(self._radius, None, self._max_iter)
+        )
+        status = np.full(len(queries), OUTSIDE, np.int8)
+        status[rows] = answers.status
+        return status, rows, answers
+
+    def _project(self, queries: Array) -> Answers:
+        # A gap of tol² puts the point itself within tol of the true projection.
+        return locate_all(
+            self.euclidean, queries, Question(0.0, self._distance_tol**2, self._max_iter)
+        )
+
+    def classify(self, queries: Array) -> Array:
+        return self._test(queries)[0]
+
+    def project(self, queries: Array) -> Nearest:
+        answers, cloud = self._project(queries), self.euclidean
+        settled, points = answers.status != UNDECIDED, combine(answers.weights, cloud.points)
+        status = np.where(answers.lower > 0, OUTSIDE, np.where(settled, INSIDE, UNDECIDED))
+        gaps = (answers.upper - answers.lower) * cloud.frame.scale[0]
+        return Nearest(status, points, row_norms(points - queries), gaps, settled)
+
+    def weights(self, queries: Array) -> tuple[Array, Array]:
+        """Convex weights of each query, or of its projection, and whether they are settled."""
+        status, rows, answers = self._test(queries)
+        weights, settled = np.zeros((len(queries), self._points.shape[0])), status == INSIDE
+        weights[np.ix_(rows, self.rows)] = answers.weights.toarray()
+        rows = np.flatnonzero(~settled)
+        answers = self._project(queries[rows])
+        weights[np.ix_(rows, self.rows)], settled[rows] = (
+            answers.weights.toarray(),
+            answers.status != UNDECIDED,
+        )
+        return weights, settled
+
+    @cached_property
+    def _hull(self) -> PointHull:
+        return PointHull(self._doubles)
+
+    def certify(self, queries: Array) -> list[MembershipResult]:
+        status, boxed, tested = self._test(queries)
+        apart = np.flatnonzero(status != INSIDE)
+        low, high = self._box
+        # A face of the bounding box separates the queries that were never tested.
+        beyond = np.maximum(low - queries, queries - high)
+        axis, each = beyond.argmax(axis=1), np.arange(len(queries))
+        normals: list[list[Array]] = [[] for _ in each]
+        for k in np.setdiff1d(each, boxed):
+            normals[k].append(np.eye(1, len(low), axis[k])[0] * np.sign(low - queries[k])[axis[k]])
+        mixes, n_iter = {}, np.zeros(len(queries), int)
+        for cloud, rows, answers in (
+            (self.whitened, boxed, tested),
+            (self.euclidean, apart, self._project(queries[apart])),
+        ):
+            n_iter[rows] += answers.n_iter
+            found, weights = cloud.frame.normals(answers.directions, queries[rows]), answers.weights
+            for k, normal, a, b in zip(
+                rows, found, weights.indptr, weights.indptr[1:], strict=False
+            ):
+                mixes[k] = Combination(weights.data[a:b].copy(), self.rows[weights.indices[a:b]])
+                normals[k] += [normal] if normal.any() and status[k] != INSIDE else []
+        far = self.rows[self._farthest(queries)]
+        return [
+            self._result(
+                self._hull,
+                queries[k],
+                status[k],
+                mixes[k],
+                far[k],
+                [self._support(n) for n in normals[k]],
+                n_iter[k],
+            )
+            for k in each
+        ]
+
+    def _support(self, normal: Array) -> Plane:
+        return Plane(normal, (self._boundary[1] @ normal).min() - self._hull._rounding(normal))
+
+    def _farthest(self, queries: Array) -> Array:
+        cloud = self.euclidean
+        points, chosen = cloud.frame.embed(queries), np.zeros(len(queries), np.intp)
+        longest = np.full(len(queries), -np.inf)
+        for part in slices(cloud.size, len(queries) + cloud.dim, 2**19):
+            squares = cloud.lengths[part] ** 2 - 2 * points @ cloud.rows(part).T
+            chosen = np.where(
+                squares.max(axis=1) > longest, part.start + squares.argmax(axis=1), chosen
+            )
+            longest = np.maximum(longest, squares.max(axis=1))
+        return chosen

@@ -1,0 +1,143 @@
+"""The tuned iterate for: maximise tr(C X) over X ⪰ 0 with a unit diagonal.
+
+This is the spectrahull of C and the e_i e_iᵀ, with the target far up C's axis. A factor with unit
+rows meets the constraints exactly, so only the objective is left to close in on. Its multipliers y
+are the witness: the optimum is at most Σ y - n λ_min(diag y - C).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...core._loop import Patience, Pivot, Witness
+from ...linalg._eigen_bounds import eigenvalue_floor
+from ...linalg._eigen_search import low_spectrum
+from ...linalg._norms import gaussian
+from ...utils._tolerances import EPS, ROUNDING
+from ...utils._types import Array
+from ._colouring import ColouredMatrix
+from ._mixing import Mixer
+
+# A move is this many sweeps, plus this share of all sweeps so far, up to a limit. Budgets and
+# stalls are looked at between moves, so without it a slow run would never end.
+_SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 12, 0.2, 500
+
+# The drift is what the gap would be if the least eigenvalue were as large as the typical gradient.
+# The gap is seldom below this multiple of it, so no eigenvalue is sought until that would do.
+_HOPE = 1.0
+
+# A search sees a little less than the whole gap, and a failed proof is dear.
+_CAUTION = 1.2
+
+# Sweeps run in float32 down to this `tol`. Values and proofs are always in float64.
+_SINGLE_TOL = 1e-4
+
+
+def _first_rank(n: int, tol: float) -> int:
+    """A thin factor's error falls fast with its rank. Pivots add what this leaves short."""
+    return int(np.clip(3 * min(np.log10(n), 5.4) * (100 * tol) ** -0.16, 8, 32))
+
+
+class ElliptopeIterate:
+    """The loop minimises, so `upper` and the lower bounds are minus the objective and its bounds.
+
+    Rows and multipliers are held in the coloured order, and leave out C's diagonal.
+    """
+
+    def __init__(
+        self, cost: Any, tol: float, allowed: Callable[[float], float], rng: np.random.Generator
+    ):
+        self._constant, self._allowed, self._rng = cost.diagonal().real, allowed, rng
+        self.coloured, self._n = ColouredMatrix(cost), cost.shape[0]
+        self._unit = float(np.abs(self.coloured.matrix.data).max(initial=0.0)) or 1.0
+        # Barvinok's bound: some optimum has at most this rank.
+        self._most = min(int(np.sqrt(2 * self._n)) + 2, self._n)
+        rows = gaussian(rng, (self._n, min(self._most, _first_rank(self._n, tol))), cost.dtype)
+        self._mixer = Mixer(self.coloured, rows, single=tol >= _SINGLE_TOL)
+        self._scouts = gaussian(rng, (1, self._n), cost.dtype)
+        self._degree, self._ratio, self._patience = 16, _HOPE, Patience(12)
+        self._last = (np.inf, np.inf)
+        self._measure()
+
+    @property
+    def factor(self) -> Array:
+        return self.coloured.restore(self._rows)
+
+    def _measure(self) -> None:
+        self._rows, self._dual, slope = self._mixer.measure(self._unit)
+        self.upper = -float(self._dual.sum() + self._constant.sum())
+        self._drift = slope * np.sqrt(self._n)
+
+    def has_arrived(self) -> bool:
+        return False
+
+    def allowed_gap(self) -> float:
+        return self._allowed(-self.upper)
+
+    def _slack_matrix(self, dual: Array) -> Any:
+        return sparse.csr_array(sparse.diags_array(dual) - self.coloured.matrix) / self._unit
+
+    def search(self) -> Pivot:
+        self._pivots, self.estimated_gap = self._scouts[:0], self._ratio * self._drift
+        if self.estimated_gap > self.allowed_gap():
+            return Pivot(self._dual, self.upper - self.estimated_gap, exact=False)
+        weights, axes = np.linalg.eigh(self._rows.conj().T @ self._rows)
+        kept = weights > np.sqrt(EPS) * weights[-1]
+        known = (self._rows @ (axes[:, kept] / np.sqrt(weights[kept]))).T
+        noise = gaussian(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
+        block = (self._scouts + noise)[: self._n - len(known)]
+        values, vectors, _ = low_spectrum(
+            self._slack_matrix(self._dual), block, self._degree, self._rng, known
+        )
+        self.estimated_gap = gap = max(-values[0], 0.0) * self._n * self._unit
+        novel = np.linalg.norm(vectors @ known.conj().T, axis=1) ** 2 < 0.5
+        self._scouts = vectors[np.argsort(~novel, kind="stable")[:1]]
+        # A gap that stays while the drift falls is for want of rank.
+        if self._drift < 0.7 * self._last[1]:
+            if gap > 0.8 * self._last[0] and gap > 5 * self._drift:
+                self._pivots = vectors[novel & (values < 0)]
+            self._last = gap, self._drift
+        self._ratio = float(np.clip(gap / (2 * self._drift or np.inf), _HOPE, 5 * _HOPE))
+        return Pivot(self._dual, self.upper - _CAUTION * gap, exact=False)
+
+    def prove(self, pivot: Pivot, wanted: float) -> Witness:
+        """The witness's direction is a y with diag y - C ⪰ 0, in the user's order."""
+        dual, matrix = pivot.direction, self._slack_matrix(pivot.direction)
+        shift = (wanted + dual.sum() + self._constant.sum()) / (self._n * self._unit)
+        floor = eigenvalue_floor(matrix, shift, self._rng)
+        # A run that is cut short aims by a rough guess, and a near miss proves much less.
+        while wanted < self.upper - self.allowed_gap() and floor.value < 2 * shift < 0:
+            shift *= 2
+            floor = max(floor, eigenvalue_floor(matrix, shift, self._rng))
+        # Gershgorin's discs give a bound too, which is the better one early in a run.
+        radii = abs(self.coloured.matrix).sum(axis=1)
+        dual = min(dual - floor.value * self._unit, radii, key=np.sum)
+        risk = 0.0 if dual is radii else floor.failure_probability
+        dual = (
+            self.coloured.restore(dual + ROUNDING * np.sqrt(self._n) * radii.max()) + self._constant
+        )
+        if -dual.sum() < self.upper - self.allowed_gap():
+            self._degree = min(2 * self._degree, 512)
+        return Witness(dual, -float(dual.sum()), (), risk)
+
+    def move(self) -> bool:
+        room = self._most - self._rows.shape[1]
+        if len(self._pivots) and room:
+            # The pivot starts one new column. Noise starts the rest, and the sweeps shape them all.
+            columns = (
+                gaussian(
+                    self._rng, (self._n, min(room, 1 + self._rows.shape[1] // 4)), self._rows.dtype
+                )
+                / 10
+            )
+            columns[:, 0] = self._pivots[0] * np.sqrt(self._n)
+            self._mixer.adopt(np.hstack([self._rows, columns / 10]))
+            self._patience, self._last = Patience(12), (np.inf, np.inf)
+        self._mixer.run(min(int(_SWEEPS + _SWEEPS_GROWTH * self._mixer.sweeps), _MOST_SWEEPS))
+        self._measure()
+        if self._patience.holds(1.0, self._drift):
+            return True
+        self._patience = Patience(12)
+        return self._mixer.refine()
