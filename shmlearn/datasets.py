@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .linalg._norms import gaussian, unit_rows
+from .linalg._norms import unit_rows
+from .linalg._random import gaussian
+from .utils._options import check_count, check_flag, check_number, generator
 from .utils._types import Array, Seed
-from .utils._validation import check_count, check_flag, check_number, generator
 
 __all__ = [
     "make_covariances",

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..linalg._eigen_bounds import Floor
 from ..linalg._norms import norm, row_norms
 from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._loop import Pivot, Witness
-from ._oracle import Extreme, Floor, Hull, dot_rounding
+from ._oracle import Extreme, Hull, dot_rounding
 
 # An iterate is a witness, in the paper's sense, once its bounds are within a factor of two.
 WITNESS_GAP = 0.5

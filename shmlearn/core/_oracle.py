@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from ..linalg._eigen_bounds import Floor
+from ..utils._options import check_count
 from ..utils._tolerances import RECOMPUTE, ROUNDING
 from ..utils._types import Array
-from ..utils._validation import check_count, check_vector
+from ..utils._validation import check_vector
 
 if TYPE_CHECKING:
     from ._distance_iterate import Approach, Problem
@@ -38,13 +40,6 @@ class Extreme(NamedTuple):
     point: Array
     atom: Any
     exact: bool = True
-
-
-class Floor(NamedTuple):
-    """A lower bound, and the chance that it is wrong."""
-
-    value: float
-    failure_probability: float = 0.0
 
 
 class Hull(ABC):

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..linalg._norms import checker_stream, norm, row_norms
+from ..linalg._norms import norm, row_norms
+from ..linalg._random import checker_stream
 from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._distance_iterate import arrival_radius, signed_sum

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..linalg._norms import least_norm_weights, norm
+from ..linalg._norms import norm
+from ..linalg._systems import least_norm_weights
 from ..utils._types import Array
 from ._distance_iterate import SIGNS, Approach, Combination, Problem
 from ._oracle import Hull

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..utils._options import check_choice, check_flag, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array, Seed
-from ..utils._validation import check_choice, check_flag, check_tol, check_vector, generator
+from ..utils._validation import check_vector
+from ._budget import Budget, warn_undecided
 from ._distance_iterate import WITNESS_GAP, Approach, Combination, Problem
-from ._loop import Budget, Outcome, triangle_algorithm, warn_undecided
+from ._loop import Outcome, triangle_algorithm
 from ._oracle import ConvexSet, Hull, as_hull
 from ._pool import PoolApproach
 from ._results import MembershipResult, Progress, SeparationResult

@@ -8,8 +8,8 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite
 
-from ..core.batch._coordinates import dense_rows
 from ..linalg._packing import packed_size
+from ..linalg._rows import dense_rows
 from ..margin._sample_space import SampleSpace
 from ..preprocessing._whitening import (
     FLOOR,
@@ -19,8 +19,10 @@ from ..preprocessing._whitening import (
     whitened_log,
 )
 from ..utils._estimator import Estimator
+from ..utils._options import check_choice
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import check_choice, double, slices
+from ..utils._validation import double
 
 
 class MatrixClassifier(ClassifierMixin, Estimator):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..queries._chunks import own_copy
 from ..queries._point_index import PointIndex
 from ..utils._estimator import atomic, is_stack
 from ._membership_base import Membership
+from ._training_data import own_copy
 
 
 class ConvexHullMembership(Membership):

@@ -13,9 +13,9 @@ from ..core.batch._loop import INSIDE, UNDECIDED
 from ..queries._chunks import ask, ask_nearest, warn_unsettled
 from ..queries._index import Index, Nearest
 from ..utils._estimator import Estimator
+from ..utils._options import check_count, check_number, check_tol
 from ..utils._parallel import check_jobs
 from ..utils._types import Array
-from ..utils._validation import check_count, check_number, check_tol
 
 
 class Membership(OutlierMixin, Estimator):

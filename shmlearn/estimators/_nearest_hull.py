@@ -9,15 +9,17 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
-from ..core.batch._coordinates import dense_rows
 from ..core.batch._loop import INSIDE
+from ..linalg._rows import dense_rows
 from ..margin._sample_space import SampleSpace
 from ..queries._chunks import ask_nearest
 from ..queries._point_index import PointIndex
 from ..utils._estimator import atomic
+from ..utils._options import check_count, check_tol
 from ..utils._parallel import check_jobs
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import check_count, check_tol, double, slices
+from ..utils._validation import double
 from ._classifier_base import MatrixClassifier
 
 

@@ -10,17 +10,19 @@ from scipy import sparse
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..core._loop import warn_undecided
+from ..core._budget import warn_undecided
 from ..core._results import MembershipResult
 from ..core._solvers import Settings, locate
 from ..hulls._point_hull import PointHull
 from ..hulls._spectrahull import Spectrahull
 from ..linalg._composed_families import MixedFamily, SignedFamily
-from ..queries._chunks import given_hull, own_copy
 from ..utils._estimator import atomic
+from ..utils._options import check_flag, check_number
+from ..utils._slices import slices
 from ..utils._types import Array, Seed
-from ..utils._validation import check_flag, check_number, check_vector, double, slices
+from ..utils._validation import check_vector, double
 from ._hull_holder import HullHolder
+from ._training_data import given_hull, own_copy
 
 
 class SpectrahullRegressor(RegressorMixin, HullHolder):

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..core._loop import warn_undecided
+from ..core._budget import warn_undecided
 from ..core._oracle import ConvexSet
 from ..core._solvers import Settings, separate
 from ..linalg._norms import norm
 from ..margin._pairs import Duels, bisector
 from ..margin._sample_space import SampleSpace
 from ..utils._estimator import atomic, check_sample_weight
+from ..utils._options import check_flag, check_number, generator
 from ..utils._parallel import map_tasks
 from ..utils._progress import progress
+from ..utils._slices import slices
 from ..utils._threads import blas_threads_for
 from ..utils._tolerances import ROUNDING, TINY
 from ..utils._types import Array, Seed
-from ..utils._validation import check_flag, check_number, generator, slices
 from ._classifier_base import MatrixClassifier
 
 

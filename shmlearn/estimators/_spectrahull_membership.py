@@ -6,14 +6,14 @@ from typing import Any
 
 from ..core._solvers import SOLVERS, Settings
 from ..hulls._spectrahull import Spectrahull
-from ..queries._chunks import given_hull, own_copy
 from ..queries._point_index import PointIndex
 from ..queries._spectrahull_index import SpectralIndex
 from ..utils._estimator import atomic
+from ..utils._options import check_choice, generator
 from ..utils._types import Seed
-from ..utils._validation import check_choice, generator
 from ._hull_holder import HullHolder
 from ._membership_base import Membership
+from ._training_data import given_hull, own_copy
 
 
 class SpectrahullMembership(Membership, HullHolder):

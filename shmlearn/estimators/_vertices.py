@@ -9,21 +9,25 @@ from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..core._loop import STALLED, warn_undecided
+from ..core._budget import warn_undecided
+from ..core._loop import STALLED
 from ..core.batch._avta import avta, diameter_floor
-from ..core.batch._coordinates import dense_rows
 from ..hulls._extreme_net import extreme_net
 from ..hulls._spectrahull import Spectrahull
 from ..linalg._norms import norm
-from ..queries._chunks import ask, ask_nearest, given_hull, warn_unsettled
+from ..linalg._rows import dense_rows
+from ..queries._chunks import ask, ask_nearest, warn_unsettled
 from ..queries._point_index import PointIndex
 from ..utils._estimator import Estimator, atomic
+from ..utils._options import check_count, check_number, generator
 from ..utils._parallel import check_jobs
 from ..utils._progress import progress
+from ..utils._slices import slices
 from ..utils._threads import one_blas_thread
 from ..utils._tolerances import VERTEX, VERTEX_PROJECTION
 from ..utils._types import Array, Seed
-from ..utils._validation import check_count, check_number, check_rows, double, generator, slices
+from ..utils._validation import check_rows, double
+from ._training_data import given_hull
 
 # A spectrahull has infinitely many extreme points. These are the most that a net takes when
 # `max_vertices` is None: with no `gamma` to reach, and with one.

@@ -9,9 +9,9 @@ from ..core.batch._avta import avta, diameter_floor
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import isotropic_frame
 from ..core.batch._loop import Question, chunk_rows, locate_all
+from ..utils._slices import slices
 from ..utils._tolerances import VERTEX
 from ..utils._types import Array
-from ..utils._validation import slices
 from ._spectrahull import Spectrahull
 
 # Extreme points drawn in each round, at least; and the most rounds.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core._oracle import Extreme, Hull, dot_rounding
-from ..core.batch._coordinates import bounding_box, dense_rows
+from ..linalg._rows import bounding_box, dense_rows
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_rows, check_sparse_finite
 

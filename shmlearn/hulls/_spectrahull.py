@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..core._distance_iterate import Approach, Problem
-from ..core._oracle import Extreme, Floor, Hull
+from ..core._oracle import Extreme, Hull
+from ..linalg._eigen_bounds import Floor
 from ..linalg._eigen_search import least_eigenvector, power_method
 from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
-from ..linalg._norms import gaussian, norm
+from ..linalg._norms import norm
+from ..linalg._random import gaussian
 from ..linalg._sparse_stack import check_sparse_stack, has_sparse
+from ..utils._options import check_count
+from ..utils._slices import slices
 from ..utils._tolerances import RECOMPUTE, ROUNDING, SINGLE_PRECISION
 from ..utils._types import Array
-from ..utils._validation import check_count, check_rows, check_stack, slices
+from ..utils._validation import check_rows, check_stack
 from .newton._factor import AtomPatch, FactorPatch
 from .newton._iterate import NewtonApproach
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core._oracle import Floor
 from ..utils._types import Array
-from ._eigen_bounds import lowest
+from ._eigen_bounds import Floor, lowest
 from ._eigen_search import Operator, dense, is_decomposable
 from ._families import DenseFamily, Family, SparseFamily
 from ._sparse_stack import SparseStack

@@ -1,18 +1,24 @@
 """Proofs that a Hermitian matrix has no eigenvalue below some value."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core._oracle import Floor
 from ..utils._tolerances import FAILURE_PROBABILITY
 from ._eigen_search import DECOMPOSABLE, LANCZOS_CHECKS, dense, lanczos
 
 # Up to this order a structured matrix is made dense, once, for a proof that is certain.
 FACTORABLE = 1200
+
+
+class Floor(NamedTuple):
+    """A lower bound, and the chance that it is wrong."""
+
+    value: float
+    failure_probability: float = 0.0
 
 
 def eigenvalue_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:

@@ -8,7 +8,8 @@ from scipy import linalg
 
 from ..utils._tolerances import DEPENDENT, EPS
 from ..utils._types import Array
-from ._norms import as_real, gaussian, norm
+from ._norms import as_real, norm
+from ._random import gaussian
 
 # Up to this order a full eigendecomposition is cheap enough for every iteration.
 DECOMPOSABLE = 300

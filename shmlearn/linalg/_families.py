@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core._oracle import Floor
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import as_numbers, check_finite, check_vector, slices
-from ._eigen_bounds import FACTORABLE, eigenvalue_floor
+from ..utils._validation import as_numbers, check_finite, check_vector
+from ._eigen_bounds import FACTORABLE, Floor, eigenvalue_floor
 from ._eigen_search import Operator
 from ._norms import as_real, row_norms
 from ._sparse_stack import SparseStack

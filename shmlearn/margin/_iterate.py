@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core._budget import Patience
 from ..core._distance_iterate import Approach, Combination, Problem
-from ..core._loop import Patience, Pivot
+from ..core._loop import Pivot
 from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
+from ._clipping import Clipping
 from ._quadratic_model import MarginModel, Solver
-from ._sample_space import Clipping, SampleSpace
+from ._sample_space import SampleSpace
 
 # The model's ridge is at least this share of the total weight. It keeps the systems of a hard
 # margin solvable, and does not move the optimum. It rises while the model is found wanting.

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.linalg.blas import dsyrk
 
-from ..linalg._norms import definite_solver
+from ..linalg._systems import definite_solver
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import slices
-from ._sample_space import Clipping
+from ._clipping import Clipping
 
 # Guesses at the active set before the interior-point method takes over, and that method's steps.
 _GUESSES, _INTERIOR_STEPS = 8, 80

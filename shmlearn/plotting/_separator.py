@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..estimators import SpectraHullSeparator
-from ..utils._validation import check_count
+from ..utils._options import check_count
 from ._display import BLUE, INK, ORANGE, Display, axes
 
 if TYPE_CHECKING:

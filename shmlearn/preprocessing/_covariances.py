@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..utils._estimator import atomic
+from ..utils._options import check_flag
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import as_numbers, check_finite, check_flag, double, not_finite, slices
+from ..utils._validation import as_numbers, check_finite, double, not_finite
 from ._base import StackTransformer
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from ..utils._estimator import Estimator, atomic, check_sample_weight
+from ..utils._options import check_number
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import check_number, slices
 from ._whitening import FLOOR, check_semidefinite, fit_whitener, whitened_log
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..utils._slices import slices
 from ..utils._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
 from ..utils._types import Array
-from ..utils._validation import double, slices
+from ..utils._validation import double
 
 # In units of the training mean. It keeps singular matrices finite and barely moves regular ones.
 FLOOR = 1e-3

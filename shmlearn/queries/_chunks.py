@@ -5,43 +5,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..core._loop import warn_undecided
-from ..core.batch._coordinates import dense_rows
+from ..core._budget import warn_undecided
 from ..core.batch._loop import UNDECIDED
-from ..hulls._spectrahull import Spectrahull
-from ..linalg._families import DenseFamily
-from ..linalg._sparse_stack import check_sparse_stack, has_sparse
-from ..utils._estimator import is_stack, unboxed
+from ..linalg._rows import dense_rows
 from ..utils._parallel import count_workers, map_tasks
 from ..utils._progress import progress
+from ..utils._slices import slices
 from ..utils._threads import one_blas_thread
-from ..utils._validation import check_stack, double, slices
+from ..utils._validation import double
 from ._index import Index, Nearest
-
-
-def own_copy(X: Any) -> Any:
-    """Training data that the user's later edits cannot reach. A memory map stays on disk."""
-    if sparse.issparse(X):
-        return sparse.csr_array(X, copy=True)
-    source = X
-    while isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
-        source = source.base
-    return X if isinstance(source, np.memmap) and X.flags.c_contiguous else np.array(X, order="C")
-
-
-def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
-    """The spectrahull that X stands for, or None if X is points."""
-    if isinstance(X, Spectrahull):
-        return X
-    if not is_stack(X):
-        return None
-    X = unboxed(X)
-    if has_sparse(X):
-        return Spectrahull(check_sparse_stack(X, "X"))
-    stack = check_stack(X, "X", "matrix")
-    return Spectrahull(DenseFamily(own_copy(stack) if copy else stack))
 
 
 def _ask(method: Callable[[Any], Any], chunk: Any) -> Any:

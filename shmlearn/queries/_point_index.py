@@ -10,13 +10,7 @@ from scipy.spatial import ConvexHull, QhullError
 from ..core._distance_iterate import Combination
 from ..core._results import MembershipResult
 from ..core.batch._cloud import Cloud
-from ..core.batch._coordinates import (
-    Frame,
-    bounding_box,
-    dense_rows,
-    isotropic_frame,
-    whitening_frame,
-)
+from ..core.batch._coordinates import Frame, isotropic_frame, whitening_frame
 from ..core.batch._loop import (
     INSIDE,
     OUTSIDE,
@@ -29,8 +23,10 @@ from ..core.batch._loop import (
 )
 from ..hulls._point_hull import PointHull
 from ..linalg._norms import row_norms
+from ..linalg._rows import bounding_box, dense_rows
+from ..utils._slices import slices
 from ..utils._types import Array
-from ..utils._validation import double, slices
+from ..utils._validation import double
 from ._index import Index, Nearest, Plane
 
 # In this few dimensions, and past this many points, Qhull is the fastest way to drop the interior.

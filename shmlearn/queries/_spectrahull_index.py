@@ -15,7 +15,8 @@ from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
 from ..hulls._spectrahull import Spectrahull
 from ..linalg._composed_families import MixedFamily
 from ..linalg._eigen_search import DECOMPOSABLE
-from ..linalg._norms import gaussian, row_norms, unit_rows
+from ..linalg._norms import row_norms, unit_rows
+from ..linalg._random import gaussian
 from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
 from ._index import Index, Nearest, Plane

@@ -4,12 +4,12 @@ from typing import Any
 
 from scipy import sparse
 
-from ..core._loop import Budget, warn_undecided
+from ..core._budget import Budget, warn_undecided
 from ..linalg._sparse_stack import check_sparse_stack
+from ..utils._options import check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
-from ..utils._validation import check_tol, generator
 from ._controls import DEFAULT_STEPS, Run
 from ._problem import SDP
 from ._program import Program

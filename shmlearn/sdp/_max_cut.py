@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core._loop import STALLED, Budget, warn_undecided
+from ..core._budget import Budget, warn_undecided
+from ..core._loop import STALLED
 from ..linalg._eigen_bounds import eigenvalue_floor
-from ..linalg._norms import checker_stream, norm, row_norms, unit_rows
+from ..linalg._norms import norm, row_norms, unit_rows
+from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
+from ..utils._options import check_choice, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import one_blas_thread
 from ..utils._tolerances import RECOMPUTE, RESOLUTION
 from ..utils._types import Array, Seed
-from ..utils._validation import check_choice, check_tol, generator
 from ._adjacency import check_graph
-from ._controls import DEFAULT_STEPS, METHODS, Answer, Run
+from ._answer import Answer
+from ._controls import DEFAULT_STEPS, METHODS, Run
 from ._problem import SDP
 from ._program import Bound, Program, gap_scale
 from .elliptope._colouring import ColouredMatrix

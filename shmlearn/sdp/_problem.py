@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg._sparse_stack import SparseStack, check_sparse_stack
+from ..utils._options import check_choice
 from ..utils._types import Array
-from ..utils._validation import as_numbers, check_choice, check_vector, not_finite
+from ..utils._validation import as_numbers, check_vector, not_finite
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

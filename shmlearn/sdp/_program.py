@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core._oracle import Floor
 from ..linalg._composed_families import family_of
+from ..linalg._eigen_bounds import Floor
 from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._sparse_stack import SparseStack

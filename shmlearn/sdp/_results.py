@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..linalg._norms import checker_stream
+from ..linalg._random import checker_stream
 from ..utils._tolerances import RECOMPUTE
 from ..utils._types import Array
 from ._problem import SDP

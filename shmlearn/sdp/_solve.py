@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core._loop import Budget, warn_undecided
+from ..core._budget import Budget, warn_undecided
+from ..utils._options import check_choice, check_number, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
-from ..utils._validation import check_choice, check_number, check_tol, generator
 from ._controls import DEFAULT_STEPS, METHODS, Run
 from ._problem import SDP
 from ._program import Program, sense_sign

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...linalg._norms import row_norms, unit_rows
+from ...linalg._rows import dense_rows
+from ...utils._slices import slices
 from ...utils._tolerances import VERTEX
 from ...utils._types import Array
-from ...utils._validation import slices
 from ._cloud import Cloud
-from ._coordinates import dense_rows, isotropic_frame
+from ._coordinates import isotropic_frame
 from ._loop import INSIDE, OUTSIDE, Question, chunk_rows, locate_all
 
 # Points tested between two chances to add vertices: at first, and at most.

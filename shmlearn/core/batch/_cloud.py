@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ...linalg._norms import norm, row_norms
+from ...linalg._rows import bounding_box, dense_rows
+from ...utils._slices import slices
 from ...utils._tolerances import ROUNDING
 from ...utils._types import Array
-from ...utils._validation import slices
-from ._coordinates import Frame, bounding_box, dense_rows
+from ._coordinates import Frame
 
 # Sketched points and directions are rounded to integer vectors of at most about this length. Their
 # products then stay below 2^24 and are exact in float32, so a pivot cannot depend on how BLAS

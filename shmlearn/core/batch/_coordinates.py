@@ -8,23 +8,14 @@ from scipy import sparse
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ...linalg._norms import norm, row_norms, unit_rows
+from ...linalg._rows import bounding_box, dense_rows
+from ...utils._slices import slices
 from ...utils._tolerances import EPS, ROUNDING, THINNEST
 from ...utils._types import Array
-from ...utils._validation import slices
 
 # A cloud with more points and more features than this is only scaled: turning it would cost more
 # than it saves.
 _TURNABLE = 2500
-
-
-def dense_rows(points: Any, rows: Any = slice(None)) -> Array:
-    return points[rows].toarray() if sparse.issparse(points) else points[rows]
-
-
-def bounding_box(points: Any) -> tuple[Array, Array]:
-    ends = points.min(axis=0), points.max(axis=0)
-    low, high = (end.toarray().ravel() if sparse.issparse(end) else end for end in ends)
-    return low, high
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,9 @@ from ...core._distance_iterate import Combination
 from ...core._oracle import Extreme, Hull
 from ...linalg._eigen_search import decompose, is_decomposable, low_spectrum
 from ...linalg._families import Family
-from ...linalg._norms import as_real, gaussian, least_norm_weights, unit_rows
+from ...linalg._norms import as_real, unit_rows
+from ...linalg._random import gaussian
+from ...linalg._systems import least_norm_weights
 from ...utils._tolerances import NEGLIGIBLE_WEIGHT
 from ...utils._types import Array
 

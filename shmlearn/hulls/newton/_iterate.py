@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core._budget import Patience
 from ...core._distance_iterate import SIGNS, Approach, Combination, Problem
-from ...core._loop import Patience, Pivot, Witness
+from ...core._loop import Pivot, Witness
 from ...core._oracle import Extreme
 from ...linalg._norms import norm
 from ...utils._types import Array

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core._distance_iterate import SIGNS, signed_sum
-from ...linalg._norms import definite_solver, norm
+from ...linalg._norms import norm
+from ...linalg._systems import definite_solver
 from ...utils._types import Array
 from ._system import NewtonSystem
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...core._distance_iterate import SIGNS, signed_sum
-from ...linalg._norms import definite_solver
+from ...linalg._systems import definite_solver
 from ...utils._tolerances import NULL_EIGENVALUE
 from ...utils._types import Array
 from ._factor import Patch

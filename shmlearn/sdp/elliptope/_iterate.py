@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...core._loop import Patience, Pivot, Witness
+from ...core._budget import Patience
+from ...core._loop import Pivot, Witness
 from ...linalg._eigen_bounds import eigenvalue_floor
 from ...linalg._eigen_search import low_spectrum
-from ...linalg._norms import gaussian
+from ...linalg._random import gaussian
 from ...utils._tolerances import EPS, ROUNDING
 from ...utils._types import Array
 from ._colouring import ColouredMatrix

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ...core._loop import triangle_algorithm
-from .._controls import Answer, Run
+from .._answer import Answer
+from .._controls import Run
 from .._program import Bound, Program, gap_scale
 from ._iterate import ElliptopeIterate
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...utils._options import check_choice, check_count, check_flag
 from ...utils._types import Array
-from ...utils._validation import check_choice, check_count, check_flag
 from ._text import MAX_SIZE, FilePath, Line, Table, TextFile, is_number, lines
 
 _COMMENT = re.compile(r"[#%].*")

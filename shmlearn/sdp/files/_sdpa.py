@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ...linalg._sparse_stack import SparseStack
+from ...utils._slices import slices
 from ...utils._types import Array
-from ...utils._validation import slices
 from .._problem import SDP, locate
 from ._text import MAX_SIZE, FilePath, Line, Table, TextFile, is_number, lines, write_text
 

@@ -12,7 +12,8 @@ from ...linalg._composed_families import MixedFamily, family_of
 from ...linalg._norms import as_real, norm
 from ...utils._tolerances import EPS, ROUNDING
 from ...utils._types import Array
-from .._controls import RECEDES, Answer, Run
+from .._answer import RECEDES, Answer
+from .._controls import Run
 from .._program import Bound, Program
 from .._structure import with_corner
 from ._levels import Levels

@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...core._loop import STALLED, Budget, Patience
+from ...core._budget import Budget, Patience
+from ...core._loop import STALLED
 from ...linalg._norms import norm
 from ...utils._tolerances import RECESSION, RECOMPUTE, TINY
-from .._controls import Answer, Run
+from .._answer import Answer
+from .._controls import Run
 from .._program import Bound, Program, gap_scale
 from ._homogenised import farkas, find_feasible
 from ._levels import Levels, Tangent
