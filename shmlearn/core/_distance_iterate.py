@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg._eigen_bounds import Floor
+from ..linalg._eigen_bounds import LowerBound
 from ..linalg._norms import norm, row_norms
 from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array
@@ -60,7 +60,7 @@ def arrival_radius(tol: float, points: Any, far_points: Any, target: Array) -> f
     return tol * reach + ROUNDING * norm(points[0])
 
 
-class Approach(ABC):
+class DistanceIterate(ABC):
     """Bounds and proofs of a distance problem. A subclass adds the corrective step."""
 
     def __init__(self, problem: Problem):
@@ -157,7 +157,7 @@ class Approach(ABC):
         threshold = direction @ target + self._margin
         for (sign, hull), end, found in zip(self.sides, ends, self.pivots, strict=True):
             # A direct eigensolve in this very direction is a proof already.
-            floor = Floor(float(end))
+            floor = LowerBound(float(end))
             if not (found.exact and direction is self._searched):
                 floor = hull._floor(sign * direction, end - room, self.problem.rng)
             rounding = hull._rounding(direction)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..linalg._eigen_bounds import Floor
+from ..linalg._eigen_bounds import LowerBound
 from ..utils._options import check_count
 from ..utils._tolerances import RECOMPUTE, ROUNDING
 from ..utils._types import Array
 from ..utils._validation import check_vector
 
 if TYPE_CHECKING:
-    from ._distance_iterate import Approach, Problem
+    from ._distance_iterate import DistanceIterate, Problem
 
 
 @runtime_checkable
@@ -93,11 +93,11 @@ class Hull(ABC):
         """A search that may stop at the first point with ``direction @ x <= enough``."""
         return self._search(direction, rng)
 
-    def _floor(self, direction: Array, wanted: float, rng: np.random.Generator) -> Floor:
+    def _floor(self, direction: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
         """A lower bound on ``direction @ x``. It need not be tighter than `wanted`."""
-        return Floor(float(direction @ self._search(direction, rng).point))
+        return LowerBound(float(direction @ self._search(direction, rng).point))
 
-    def _tuned(self, problem: Problem) -> Approach | None:
+    def _tuned(self, problem: Problem) -> DistanceIterate | None:
         """The iterate for `solver="auto"`, if this set has a better corrective step."""
         return None
 

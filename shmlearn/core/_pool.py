@@ -9,7 +9,7 @@ from ..utils._types import Array
 from ._distance_iterate import SIGNS, Problem
 from ._loop import Pivot
 from ._oracle import Extreme
-from ._wolfe import CorralApproach
+from ._wolfe import WolfeIterate
 from .batch._avta import spanning_rows
 
 
@@ -47,13 +47,13 @@ class Pool:
         return Extreme(self._points[k].copy(), self.atoms[k], exact=False)
 
 
-class PoolApproach(CorralApproach):
+class PoolIterate(WolfeIterate):
     """`solver="pool"`: the set is searched only when the iterate is a witness for the pool."""
 
     def __init__(self, problem: Problem):
         super().__init__(problem)
         self.pools = [Pool(hull.dim) for hull in problem.hulls]
-        for side, member in zip(self.corral.groups, self.corral.members, strict=True):
+        for side, member in zip(self.active.groups, self.active.members, strict=True):
             self.pools[side].add(*member)
 
     def search(self) -> Pivot:

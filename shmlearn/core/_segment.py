@@ -7,11 +7,11 @@ import numpy as np
 from ..linalg._norms import norm
 from ..linalg._systems import least_norm_weights
 from ..utils._types import Array
-from ._distance_iterate import SIGNS, Approach, Combination, Problem
+from ._distance_iterate import SIGNS, Combination, DistanceIterate, Problem
 from ._oracle import Hull
 
 
-class SegmentApproach(Approach):
+class SegmentIterate(DistanceIterate):
     """`solver="triangle"`. With two sets, each in turn steps toward its own pivot."""
 
     def __init__(self, problem: Problem):

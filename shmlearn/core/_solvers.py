@@ -12,13 +12,13 @@ from ..utils._threads import blas_threads_for
 from ..utils._types import Array, Seed
 from ..utils._validation import check_vector
 from ._budget import Budget, warn_undecided
-from ._distance_iterate import WITNESS_GAP, Approach, Combination, Problem
+from ._distance_iterate import WITNESS_GAP, Combination, DistanceIterate, Problem
 from ._loop import Outcome, triangle_algorithm
 from ._oracle import ConvexSet, Hull, as_hull
-from ._pool import PoolApproach
+from ._pool import PoolIterate
 from ._results import MembershipResult, Progress, SeparationResult
-from ._segment import SegmentApproach
-from ._wolfe import CorralApproach
+from ._segment import SegmentIterate
+from ._wolfe import WolfeIterate
 
 SOLVERS = ("auto", "pool", "triangle")
 
@@ -53,7 +53,7 @@ class Settings:
             raise ValueError("spherical=True needs solver='pool'.")
 
 
-def approach(
+def run_loop(
     hulls: tuple[Hull, ...],
     target: Array,
     settings: Settings,
@@ -61,7 +61,7 @@ def approach(
     optimal: bool,
     starts: tuple[Combination, ...] | None = None,
     arrival_tol: float | None = None,
-) -> tuple[Approach, Outcome, int]:
+) -> tuple[DistanceIterate, Outcome, int]:
     """Run the loop; return the last iterate, how the run ended, and its number of steps.
 
     `arrival_tol` replaces `tol` in the test for "inside", and leaves it to rule the bounds.
@@ -93,17 +93,17 @@ def approach(
     return iterate, outcome, budget.n_iter
 
 
-def _iterate(problem: Problem, solver: str) -> Approach:
+def _iterate(problem: Problem, solver: str) -> DistanceIterate:
     if solver == "triangle":
-        return SegmentApproach(problem)
+        return SegmentIterate(problem)
     if solver == "pool":
-        return PoolApproach(problem)
+        return PoolIterate(problem)
     offers = (hull._tuned(problem) for hull in problem.hulls)
-    return next((offer for offer in offers if offer is not None), None) or CorralApproach(problem)
+    return next((offer for offer in offers if offer is not None), None) or WolfeIterate(problem)
 
 
 def _fields(
-    iterate: Approach, outcome: Outcome, n_iter: int, met: str, apart: str
+    iterate: DistanceIterate, outcome: Outcome, n_iter: int, met: str, apart: str
 ) -> dict[str, Any]:
     """The fields that both kinds of result share."""
     fields: dict[str, Any] = {
@@ -153,7 +153,7 @@ def locate(
     hulls = (as_hull(hull),)
     query = check_vector(point, "point", hulls[0].dim, "the hull's dimension")
     starts = _starts(warm_start, hulls)
-    iterate, outcome, n_iter = approach(hulls, query, settings, optimal=optimal, starts=starts)
+    iterate, outcome, n_iter = run_loop(hulls, query, settings, optimal=optimal, starts=starts)
     fields = _fields(iterate, outcome, n_iter, "inside", "outside")
     if outcome.witness is not None and "normal" in fields:
         fields["offset"] = outcome.witness.supports[0]
@@ -309,7 +309,7 @@ def separate(
             f"hull_a lies in {hulls[0].dim} dimensions and hull_b in {hulls[1].dim}. Give point "
             "hulls the same number of columns, and spectrahulls the same number of matrices."
         )
-    iterate, outcome, n_iter = approach(
+    iterate, outcome, n_iter = run_loop(
         hulls,
         np.zeros(hulls[0].dim),
         settings,

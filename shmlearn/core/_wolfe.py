@@ -8,10 +8,10 @@ from scipy.linalg import qr_delete, solve_triangular
 from ..linalg._norms import norm, row_norms
 from ..utils._tolerances import DEPENDENT, ROUNDING
 from ..utils._types import Array
-from ._distance_iterate import SIGNS, Approach, Combination, Problem
+from ._distance_iterate import SIGNS, Combination, DistanceIterate, Problem
 
 
-class Corral:
+class ActiveSet:
     """Affinely independent vectors, each in a group, with weights that sum to one in each group.
 
     Independence is Carathéodory's reduction, kept at every step. The columns (vector, group
@@ -73,14 +73,14 @@ class Corral:
         return vector - top @ overlap
 
 
-# The corral is rebuilt in a larger unit when a vector outgrows the present one by this factor.
+# The active set is rebuilt in a larger unit when a vector outgrows its unit by this factor.
 _OUTGROWN = 100.0
 
-# Rounding can make the corral cycle. This many steps in a row that come no closer end the run.
+# Rounding can make the active set cycle. This many steps in a row that get no closer end a run.
 _PATIENCE = 20
 
 
-class CorralApproach(Approach):
+class WolfeIterate(DistanceIterate):
     """The iterate with the exact corrective step, for any set.
 
     With `spherical`, each atom is first moved onto the unit sphere about the target. That keeps
@@ -108,7 +108,7 @@ class CorralApproach(Approach):
     def _rebuild(self, entries: list[tuple[int, float, tuple[Array, Any]]]) -> None:
         offsets = [point - self._anchors[side] for side, _, (point, _) in entries]
         self._unit = row_norms(np.array(offsets)).max() or 1.0
-        self.corral = Corral(len(self.problem.target), len(self.sides))
+        self.active = ActiveSet(len(self.problem.target), len(self.sides))
         for side, weight, member in entries:
             self._admit(side, member, weight)
         self._settle()
@@ -116,12 +116,12 @@ class CorralApproach(Approach):
     def _admit(self, side: int, member: tuple[Array, Any], weight: float = 0.0) -> bool:
         vector = SIGNS[side] * (member[0] - self._anchors[side])
         unit = (norm(vector) if self.spherical else 0.0) or self._unit
-        return self.corral.add(vector / unit, side, member, weight)
+        return self.active.add(vector / unit, side, member, weight)
 
     def _settle(self) -> None:
-        self.corral.settle()
-        points = np.array([point for point, _ in self.corral.members])
-        weights, groups = self.corral.weights, np.array(self.corral.groups)
+        self.active.settle()
+        points = np.array([point for point, _ in self.active.members])
+        weights, groups = self.active.weights, np.array(self.active.groups)
         if self.spherical:
             lengths = row_norms(points - self.problem.target)
             weights = weights / np.where(lengths > 0, lengths, self._unit)
@@ -129,10 +129,10 @@ class CorralApproach(Approach):
         self.place([(self._weights * (groups == k)) @ points for k in range(len(self.sides))])
 
     def _entries(self) -> list[tuple[int, float, tuple[Array, Any]]]:
-        return list(zip(self.corral.groups, self._weights, self.corral.members, strict=True))
+        return list(zip(self.active.groups, self._weights, self.active.members, strict=True))
 
     def direction(self) -> Array:
-        normal = self.corral.normal_part(self.residual / self.upper)
+        normal = self.active.normal_part(self.residual / self.upper)
         return normal / norm(normal) if norm(normal) > ROUNDING else super().direction()
 
     def needed_gain(self) -> float:
@@ -150,7 +150,7 @@ class CorralApproach(Approach):
             if SIGNS[side] * direction @ (self.points[side] - pivot.point) > 0:
                 arrivals.append((side, 0.0, (pivot.point, pivot.atom)))
         lengths = [norm(member[0] - self._anchors[side]) for side, _, member in arrivals]
-        if max(lengths, default=0.0) > _OUTGROWN * self._unit or len(self.corral.members) <= 2:
+        if max(lengths, default=0.0) > _OUTGROWN * self._unit or len(self.active.members) <= 2:
             self._rebuild(self._entries() + arrivals)
         else:
             for side, _, member in arrivals:
@@ -163,11 +163,11 @@ class CorralApproach(Approach):
         return bool(arrivals) and self._idle < _PATIENCE
 
     def combinations(self) -> list[Combination]:
-        groups = np.array(self.corral.groups)
+        groups = np.array(self.active.groups)
         return [
             Combination(
                 self._weights[groups == side],
-                np.array([self.corral.members[k][1] for k in np.flatnonzero(groups == side)]),
+                np.array([self.active.members[k][1] for k in np.flatnonzero(groups == side)]),
             )
             for side in range(len(self.sides))
         ]

@@ -13,7 +13,7 @@ from ..core._budget import warn_undecided
 from ..core._oracle import ConvexSet
 from ..core._solvers import Settings, separate
 from ..linalg._norms import norm
-from ..margin._pairs import Duels, bisector
+from ..margin._pairs import ClassPairs, bisector
 from ..margin._sample_space import SampleSpace
 from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_flag, check_number, generator
@@ -151,14 +151,16 @@ class SpectraHullSeparator(MatrixClassifier):
         if len(pairs) == 1:
             settings = replace(settings, verbose=self.verbose)
         codes = np.searchsorted(self.classes_, y)
-        duels = Duels(space, rows, codes, weights, self.classes_.tolist(), C, radius, settings)
+        class_pairs = ClassPairs(
+            space, rows, codes, weights, self.classes_.tolist(), C, radius, settings
+        )
         verbose = self.verbose if len(pairs) > 1 else 0
         with progress(verbose, "Class pairs", len(pairs), "pair") as advance:
             results = map_tasks(
-                duels.fight,
+                class_pairs.separate,
                 tasks,
                 self.n_jobs,
-                lambda task, duel: advance(1, duel.bounds[1] - duel.bounds[0]),
+                lambda task, margin: advance(1, margin.bounds[1] - margin.bounds[0]),
             )
         coef, intercept, dual, bounds, n_iter, gave_up = zip(*results, strict=True)
         packed, duals = np.array(coef) / scale, np.array(dual)

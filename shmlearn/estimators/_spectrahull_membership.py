@@ -7,7 +7,7 @@ from typing import Any
 from ..core._solvers import SOLVERS, Settings
 from ..hulls._spectrahull import Spectrahull
 from ..queries._point_index import PointIndex
-from ..queries._spectrahull_index import SpectralIndex
+from ..queries._spectrahull_index import SpectrahullIndex
 from ..utils._estimator import atomic
 from ..utils._options import check_choice, generator
 from ..utils._types import Seed
@@ -107,4 +107,4 @@ class SpectrahullMembership(Membership, HullHolder):
                 max_iter=self.max_steps_,
                 random_state=self.seed_,
             )
-            self._index = SpectralIndex(self.hull_, settings)
+            self._index = SpectrahullIndex(self.hull_, settings)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core._budget import warn_undecided
 from ..core._loop import STALLED
-from ..core.batch._avta import avta, diameter_floor
+from ..core.batch._avta import avta, least_diameter
 from ..hulls._extreme_net import extreme_net
 from ..hulls._spectrahull import Spectrahull
 from ..linalg._norms import norm
@@ -122,7 +122,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
 
     def _fit_points(self, X: Any, gamma: float, limit: int | None) -> None:
         index = PointIndex(X, 2 * VERTEX)
-        unit, diameter = index.euclidean.frame.scale[0], diameter_floor(index.euclidean)
+        unit, diameter = index.euclidean.coordinates.scale[0], least_diameter(index.euclidean)
         with progress(self.verbose, "AVTA", index.euclidean.size, "point") as advance:
             if gamma or limit:
                 found = avta(
@@ -135,7 +135,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
                 error = found.error * unit
             else:
                 found = avta(index.whitened, VERTEX, advance=advance)
-                error = found.error * norm(index.whitened.frame.spread)
+                error = found.error * norm(index.whitened.coordinates.spread)
         self.vertex_indices_ = index.rows[found.rows]
         self.vertices_ = np.array(double(dense_rows(X, self.vertex_indices_)))
         self.approximation_error_, self.error_is_bound_ = float(error), True

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.batch._avta import avta, diameter_floor
+from ..core.batch._avta import avta, least_diameter
 from ..core.batch._cloud import Cloud
-from ..core.batch._coordinates import isotropic_frame
+from ..core.batch._coordinates import isotropic_coordinates
 from ..core.batch._loop import Question, chunk_rows, locate_all
 from ..utils._slices import slices
 from ..utils._tolerances import VERTEX
@@ -47,11 +47,14 @@ def extreme_net(
 
     vectors, points = extremes(rng.standard_normal((_SAMPLE, hull.dim)))
     for _ in range(_ROUNDS):
-        cloud = Cloud(points, isotropic_frame(points))
-        diameter = diameter_floor(cloud)
+        cloud = Cloud(points, isotropic_coordinates(points))
+        diameter = least_diameter(cloud)
         # A little inside the target, since fresh points will lie farther out than these.
         rows = avta(cloud, max(0.8 * gamma * diameter, VERTEX), limit, greedy=True).rows
-        net, unit = Cloud(points[rows], isotropic_frame(points[rows])), cloud.frame.scale[0]
+        net, unit = (
+            Cloud(points[rows], isotropic_coordinates(points[rows])),
+            cloud.coordinates.scale[0],
+        )
         chosen, exhausted, error = vectors[rows], len(rows) > len(points) / 2, 0.0
         directions = rng.standard_normal((max(_SAMPLE, 2 * len(rows)), hull.dim))
         for _ in range(_CLIMBS):
@@ -73,6 +76,6 @@ def _measure(net: Cloud, points: Array) -> tuple[Array, Array]:
     distances, directions = [], []
     for part in slices(len(points), 1, chunk_rows(net.points.shape)):
         answers = locate_all(net, points[part], Question(0.0, VERTEX))
-        distances.append(answers.upper * net.frame.scale[0])
-        directions.append(net.frame.normals(answers.directions, points[part]))
+        distances.append(answers.upper * net.coordinates.scale[0])
+        directions.append(net.coordinates.normals(answers.directions, points[part]))
     return np.concatenate(distances), np.vstack(directions)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core._distance_iterate import Approach, Problem
+from ..core._distance_iterate import DistanceIterate, Problem
 from ..core._oracle import Extreme, Hull
-from ..linalg._eigen_bounds import Floor
+from ..linalg._eigen_bounds import LowerBound
 from ..linalg._eigen_search import least_eigenvector, power_method
 from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
 from ..linalg._norms import norm
@@ -21,8 +21,8 @@ from ..utils._slices import slices
 from ..utils._tolerances import RECOMPUTE, ROUNDING, SINGLE_PRECISION
 from ..utils._types import Array
 from ..utils._validation import check_rows, check_stack
-from .newton._factor import AtomPatch, FactorPatch
-from .newton._iterate import NewtonApproach
+from .newton._factor import AtomModel, FactorModel
+from .newton._iterate import NewtonIterate
 
 
 class Spectrahull(Hull):
@@ -148,18 +148,18 @@ class Spectrahull(Hull):
     def _rounding(self, direction: Array) -> float:
         return ROUNDING * self._family.rounding_scale(direction)
 
-    def _floor(self, direction: Array, wanted: float, rng: np.random.Generator) -> Floor:
-        return self._family.floor(direction, wanted, rng)
+    def _floor(self, direction: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
+        return self._family.eigen_bound(direction, wanted, rng)
 
-    def _tuned(self, problem: Problem) -> Approach:
+    def _tuned(self, problem: Problem) -> DistanceIterate:
         starts = problem.starts or (None,) * len(problem.hulls)
-        patches = [
-            FactorPatch(hull._family, start, problem.rng)
+        models = [
+            FactorModel(hull._family, start, problem.rng)
             if isinstance(hull, Spectrahull)
-            else AtomPatch(hull, start, problem.rng)
+            else AtomModel(hull, start, problem.rng)
             for hull, start in zip(problem.hulls, starts, strict=True)
         ]
-        return NewtonApproach(problem, patches)
+        return NewtonIterate(problem, models)
 
     def _factor(self, weights: Array, atoms: Array) -> Array:
         return atoms.T * np.sqrt(weights)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..utils._types import Array
-from ._eigen_bounds import Floor, lowest
+from ._eigen_bounds import LowerBound, lowest
 from ._eigen_search import Operator, dense, is_decomposable
 from ._families import DenseFamily, Family, SparseFamily
 from ._sparse_stack import SparseStack
@@ -56,8 +56,8 @@ class SignedFamily(Family):
         plus, minus = self._halves(lifted)
         return np.hstack([self._base.apply(y, plus), self._base.apply(-y, minus)])
 
-    def floor(self, y: Array, wanted: float, rng: np.random.Generator) -> Floor:
-        return lowest([self._base.floor(sign * y, wanted, rng) for sign in (1, -1)])
+    def eigen_bound(self, y: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
+        return lowest([self._base.eigen_bound(sign * y, wanted, rng) for sign in (1, -1)])
 
     @property
     def norms(self) -> Array:
@@ -119,7 +119,7 @@ class SplitFamily(Family):
         return norms
 
 
-def family_of(stack: SparseStack) -> Family:
+def fastest_family(stack: SparseStack) -> Family:
     """The fastest form of sparse matrices: one that is a quarter full is held dense."""
     is_full = 4 * np.bincount(stack.index_of, minlength=stack.m) >= stack.n**2
     if 4 * len(stack.values) >= stack.m * stack.n**2 or stack.m * stack.n**2 <= _SMALL:
@@ -185,8 +185,8 @@ class MixedFamily(Family):
     def apply(self, y: Array, lifted: Array) -> Array:
         return self._base.apply(self._transposed @ y, lifted)
 
-    def floor(self, y: Array, wanted: float, rng: np.random.Generator) -> Floor:
-        return self._base.floor(self._transposed @ y, wanted, rng)
+    def eigen_bound(self, y: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
+        return self._base.eigen_bound(self._transposed @ y, wanted, rng)
 
     @cached_property
     def norms(self) -> Array:

@@ -14,24 +14,24 @@ from ._eigen_search import DECOMPOSABLE, LANCZOS_CHECKS, dense, lanczos
 FACTORABLE = 1200
 
 
-class Floor(NamedTuple):
+class LowerBound(NamedTuple):
     """A lower bound, and the chance that it is wrong."""
 
     value: float
     failure_probability: float = 0.0
 
 
-def eigenvalue_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
+def least_eigenvalue_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> LowerBound:
     """A lower bound on the least eigenvalue, up to rounding; at least `wanted` if possible."""
     n = matrix.shape[0]
     if n <= DECOMPOSABLE or not sparse.issparse(matrix):
-        return _block_floor(matrix, wanted, rng)
-    return lowest([_block_floor(block, wanted, rng) for block in _diagonal_blocks(matrix)])
+        return _block_bound(matrix, wanted, rng)
+    return lowest([_block_bound(block, wanted, rng) for block in _diagonal_blocks(matrix)])
 
 
-def lowest(floors: list[Floor]) -> Floor:
-    """The floor of a block-diagonal matrix, from those of its blocks."""
-    return Floor(min(f.value for f in floors), sum(f.failure_probability for f in floors))
+def lowest(bounds: list[LowerBound]) -> LowerBound:
+    """The bound of a block-diagonal matrix, from those of its blocks."""
+    return LowerBound(min(f.value for f in bounds), sum(f.failure_probability for f in bounds))
 
 
 def _diagonal_blocks(matrix: Any) -> Iterator[Any]:
@@ -50,7 +50,7 @@ def _diagonal_blocks(matrix: Any) -> Iterator[Any]:
         yield matrix[start:stop, start:stop]
 
 
-def _block_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
+def _block_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> LowerBound:
     n = matrix.shape[0]
     discs = -np.inf
     if sparse.issparse(matrix):
@@ -58,19 +58,19 @@ def _block_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
         radii = abs(matrix).sum(axis=1) - np.abs(diagonal)
         discs = float((diagonal - radii).min())
         if not radii.any() or (n > FACTORABLE and discs >= wanted):
-            return Floor(discs)
+            return LowerBound(discs)
     if n > FACTORABLE and not isinstance(matrix, np.ndarray):
-        return max(_scaled_floor(matrix, wanted, rng), Floor(discs))
+        return max(_scaled_bound(matrix, wanted, rng), LowerBound(discs))
     if n > DECOMPOSABLE and np.isfinite(wanted):
         shifted = matrix.copy() if isinstance(matrix, np.ndarray) else matrix.toarray()
         shifted.flat[:: n + 1] -= wanted
         (cholesky,) = linalg.get_lapack_funcs(("potrf",), (shifted,))
         if cholesky(shifted.T, lower=True, overwrite_a=True, clean=False)[1] == 0:
-            return Floor(wanted)
-    return Floor(float(np.linalg.eigvalsh(dense(matrix))[0]))
+            return LowerBound(wanted)
+    return LowerBound(float(np.linalg.eigvalsh(dense(matrix))[0]))
 
 
-def _scaled_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
+def _scaled_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> LowerBound:
     """Show that matrix - `wanted` I ⪰ 0 with its diagonal scaled to one, where that is known.
 
     The scaling keeps the signs of the eigenvalues, and stops a few heavy rows from widening the
@@ -78,17 +78,17 @@ def _scaled_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor
     """
     diagonal = matrix.diagonal().real - wanted if sparse.issparse(matrix) else np.zeros(1)
     if not (np.isfinite(wanted) and diagonal.min() > 0):
-        return _lanczos_floor(matrix, wanted, rng)
+        return _lanczos_bound(matrix, wanted, rng)
     scaled, roots = (
         sparse.csr_array(matrix - wanted * sparse.eye_array(len(diagonal))),
         np.sqrt(diagonal),
     )
     scaled.data /= roots.repeat(np.diff(scaled.indptr)) * roots[scaled.indices]
-    value, risk = _lanczos_floor(scaled, 0.0, rng)
-    return Floor(wanted + min(value, 0.0) * diagonal.max(), risk)
+    value, risk = _lanczos_bound(scaled, 0.0, rng)
+    return LowerBound(wanted + min(value, 0.0) * diagonal.max(), risk)
 
 
-def _lanczos_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floor:
+def _lanczos_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> LowerBound:
     """Bound the least eigenvalue by Lanczos' method from a random start.
 
     After k steps an extreme Ritz value misses its eigenvalue by more than ε times the spectrum's
@@ -103,4 +103,4 @@ def _lanczos_floor(matrix: Any, wanted: float, rng: np.random.Generator) -> Floo
         # Past `wanted`, stop once further steps would gain less than has been lost already.
         if exhausted or bound >= wanted or least - bound <= wanted - least:
             break
-    return Floor(float(bound), FAILURE_PROBABILITY)
+    return LowerBound(float(bound), FAILURE_PROBABILITY)

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite, check_vector
-from ._eigen_bounds import FACTORABLE, Floor, eigenvalue_floor
+from ._eigen_bounds import FACTORABLE, LowerBound, least_eigenvalue_bound
 from ._eigen_search import Operator
 from ._norms import as_real, row_norms
 from ._sparse_stack import SparseStack
@@ -73,9 +73,9 @@ class Family(ABC):
         """(Σ y_i A_i) u_k for each row."""
         return (self.combination(y) @ lifted.T).T
 
-    def floor(self, y: Array, wanted: float, rng: np.random.Generator) -> Floor:
+    def eigen_bound(self, y: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
         """A lower bound on the least eigenvalue of Σ y_i A_i."""
-        return eigenvalue_floor(self.combination(y), wanted, rng)
+        return least_eigenvalue_bound(self.combination(y), wanted, rng)
 
     def rounding_scale(self, y: Array) -> float:
         """The size of the terms summed into Σ y_i A_i; its eigenvalues err by a few eps of this."""
@@ -259,12 +259,12 @@ class RankOneFamily(Family):
     def _triangle(self) -> Array:
         return np.asarray(np.linalg.qr(self.vectors.T, mode="r"))
 
-    def floor(self, y: Array, wanted: float, rng: np.random.Generator) -> Floor:
+    def eigen_bound(self, y: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
         if self.m >= self.n or self.m > FACTORABLE:
-            return super().floor(y, wanted, rng)
+            return super().eigen_bound(y, wanted, rng)
         # Off the span of the vectors every eigenvalue is zero, and on it the matrix is small.
         small = (self._triangle * y) @ self._triangle.conj().T
-        return Floor(min(0.0, eigenvalue_floor(small, wanted, rng).value))
+        return LowerBound(min(0.0, least_eigenvalue_bound(small, wanted, rng).value))
 
 
 class OperatorFamily(Family):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core._distance_iterate import Approach, Combination, Problem
+from ..core._distance_iterate import Combination, DistanceIterate, Problem
 from ..core._oracle import Extreme, Hull
 from ..linalg._norms import norm
 from ..utils._tolerances import RECOMPUTE, ROUNDING
 from ..utils._types import Array
-from ._iterate import Classes, MarginApproach
+from ._iterate import Classes, MarginIterate
 from ._sample_space import SampleSpace
 
 
@@ -57,13 +57,13 @@ class ClassHull(Hull):
         slack = np.abs(self._slacks * direction[self._own]).max()
         return ROUNDING * (np.sqrt(self._width) * matrix + slack)
 
-    def _tuned(self, problem: Problem) -> Approach:
+    def _tuned(self, problem: Problem) -> DistanceIterate:
         hulls: Any = problem.hulls
         start = None
         if problem.starts is not None:
             pairs = zip(hulls, problem.starts, strict=True)
             start = np.concatenate([hull.sample_weights(mix) for hull, mix in pairs])
-        return MarginApproach(problem, self._classes, start)
+        return MarginIterate(problem, self._classes, start)
 
     def sample_weights(self, combination: Combination) -> Array:
         """The weight that a combination gives to each sample of this class."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core._budget import Patience
-from ..core._distance_iterate import Approach, Combination, Problem
+from ..core._distance_iterate import Combination, DistanceIterate, Problem
 from ..core._loop import Pivot
 from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
@@ -40,7 +40,7 @@ class Classes(NamedTuple):
     largest: float
 
 
-class MarginApproach(Approach):
+class MarginIterate(DistanceIterate):
     def __init__(self, problem: Problem, classes: Classes, start: Array | None):
         super().__init__(problem)
         self._classes = classes

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core._loop import STALLED
-from ..core._solvers import Settings, approach
+from ..core._solvers import Settings, run_loop
 from ..utils._tolerances import TOUCHING
 from ..utils._types import Array
 from ._class_hull import class_hulls
 from ._sample_space import SampleSpace
 
 
-class Duel(NamedTuple):
+class PairMargin(NamedTuple):
     """A pair's classifier, positive for its later class, and each sample's signed weight in it."""
 
     coef: Array
@@ -33,7 +33,7 @@ def bisector(positive: Array, negative: Array) -> tuple[Array, float]:
 
 
 @dataclass(frozen=True)
-class Duels:
+class ClassPairs:
     """The normalised training set, and how to separate any two of its classes."""
 
     space: SampleSpace
@@ -45,7 +45,7 @@ class Duels:
     radius: float
     settings: Settings
 
-    def fight(self, task: tuple[int, int, Array | None]) -> Duel:
+    def separate(self, task: tuple[int, int, Array | None]) -> PairMargin:
         """Separate two classes, starting from earlier signed weights if they are given."""
         earlier, later, dual = task
         members = [
@@ -61,7 +61,7 @@ class Duels:
                 hull.undisturbed(np.abs(dual[rows]))
                 for hull, rows in zip(hulls, members, strict=True)
             )
-        iterate, outcome, n_iter = approach(
+        iterate, outcome, n_iter = run_loop(
             hulls,
             np.zeros(hulls[0].dim),
             self.settings,
@@ -83,6 +83,6 @@ class Duels:
             dual[rows] = sign * hull.sample_weights(mix)
         coef, intercept = bisector(*iterate.points)
         width = self.rows.shape[1]
-        return Duel(
+        return PairMargin(
             coef[:width], intercept, dual, (lower, iterate.upper), n_iter + 1, outcome.gave_up
         )

@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull, QhullError
 from ..core._distance_iterate import Combination
 from ..core._results import MembershipResult
 from ..core.batch._cloud import Cloud
-from ..core.batch._coordinates import Frame, isotropic_frame, whitening_frame
+from ..core.batch._coordinates import Coordinates, isotropic_coordinates, whitening_coordinates
 from ..core.batch._loop import (
     INSIDE,
     OUTSIDE,
@@ -45,7 +45,7 @@ class PointIndex(Index):
     ):
         self._points, self.tol, self._max_iter = points, tol, max_iter
         self._distance_tol = distance_tol or tol
-        # Leaves room for the frame's unit, which can be √2 standard deviations.
+        # Leaves room for the whitened unit, which can be √2 standard deviations.
         self._radius = tol / 2
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -62,19 +62,21 @@ class PointIndex(Index):
         )
 
     @cached_property
-    def _frame(self) -> Frame:
-        return whitening_frame(self._doubles, self._radius, float(np.finfo(self._points.dtype).eps))
+    def _coordinates(self) -> Coordinates:
+        return whitening_coordinates(
+            self._doubles, self._radius, float(np.finfo(self._points.dtype).eps)
+        )
 
     @cached_property
     def _boundary(self) -> tuple[Array, Any]:
         """The rows that may be vertices, and their points."""
         points = self._doubles
         if points.shape[1] in _QHULL_DIMS and points.shape[0] > _QHULL_POINTS:
-            coordinates = self._frame.embed(dense_rows(points))
+            whitened = self._coordinates.embed(dense_rows(points))
             # Qhull's tolerances are for clouds that fill their space.
-            if coordinates.std(axis=0).min() > 0.5:
+            if whitened.std(axis=0).min() > 0.5:
                 try:
-                    hull = ConvexHull(coordinates, qhull_options="Qc")
+                    hull = ConvexHull(whitened, qhull_options="Qc")
                 except QhullError:
                     return np.arange(points.shape[0]), points
                 rows = np.union1d(hull.vertices, hull.coplanar[:, 0])
@@ -88,16 +90,19 @@ class PointIndex(Index):
 
     @cached_property
     def whitened(self) -> Cloud:
-        return Cloud(self._boundary[1], self._frame)
+        return Cloud(self._boundary[1], self._coordinates)
 
     @cached_property
     def euclidean(self) -> Cloud:
-        return Cloud(self._boundary[1], isotropic_frame(self._boundary[1]))
+        return Cloud(self._boundary[1], isotropic_coordinates(self._boundary[1]))
 
     @cached_property
     def _box(self) -> tuple[Array, Array]:
         low, high = bounding_box(self._boundary[1])
-        return low - self._radius * self._frame.spread, high + self._radius * self._frame.spread
+        return (
+            low - self._radius * self._coordinates.spread,
+            high + self._radius * self._coordinates.spread,
+        )
 
     def _test(self, queries: Array) -> tuple[Array, Array, Answers]:
         """Each status; and the rows within the bounding box, with their answers."""
@@ -123,7 +128,7 @@ class PointIndex(Index):
         answers, cloud = self._project(queries), self.euclidean
         settled, points = answers.status != UNDECIDED, combine(answers.weights, cloud.points)
         status = np.where(answers.lower > 0, OUTSIDE, np.where(settled, INSIDE, UNDECIDED))
-        gaps = (answers.upper - answers.lower) * cloud.frame.scale[0]
+        gaps = (answers.upper - answers.lower) * cloud.coordinates.scale[0]
         return Nearest(status, points, row_norms(points - queries), gaps, settled)
 
     def weights(self, queries: Array) -> tuple[Array, Array]:
@@ -159,7 +164,10 @@ class PointIndex(Index):
             (self.euclidean, apart, self._project(queries[apart])),
         ):
             n_iter[rows] += answers.n_iter
-            found, weights = cloud.frame.normals(answers.directions, queries[rows]), answers.weights
+            found, weights = (
+                cloud.coordinates.normals(answers.directions, queries[rows]),
+                answers.weights,
+            )
             for k, normal, a, b in zip(
                 rows, found, weights.indptr, weights.indptr[1:], strict=False
             ):
@@ -184,7 +192,7 @@ class PointIndex(Index):
 
     def _farthest(self, queries: Array) -> Array:
         cloud = self.euclidean
-        points, chosen = cloud.frame.embed(queries), np.zeros(len(queries), np.intp)
+        points, chosen = cloud.coordinates.embed(queries), np.zeros(len(queries), np.intp)
         longest = np.full(len(queries), -np.inf)
         for part in slices(cloud.size, len(queries) + cloud.dim, 2**19):
             squares = cloud.lengths[part] ** 2 - 2 * points @ cloud.rows(part).T

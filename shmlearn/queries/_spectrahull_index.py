@@ -10,7 +10,7 @@ from scipy import sparse
 from ..core._distance_iterate import Combination
 from ..core._results import MembershipResult
 from ..core._solvers import Settings, locate
-from ..core.batch._coordinates import whitening_frame
+from ..core.batch._coordinates import whitening_coordinates
 from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
 from ..hulls._spectrahull import Spectrahull
 from ..linalg._composed_families import MixedFamily
@@ -47,7 +47,7 @@ class _Pool(NamedTuple):
     offsets: Array
 
 
-class SpectralIndex(Index):
+class SpectrahullIndex(Index):
     """All queries meet one fixed pool of extreme points; only close calls get a run of their own.
 
     The pool does not grow with the queries, so no answer depends on the rows asked before it.
@@ -74,11 +74,16 @@ class SpectralIndex(Index):
     @cached_property
     def _whitened(self) -> tuple[Any, Spectrahull]:
         """A whitening map, and the hull seen through it."""
-        family, frame = self._hull._family, whitening_frame(self._sample[1], self.tol / 100)
+        family, coordinates = (
+            self._hull._family,
+            whitening_coordinates(self._sample[1], self.tol / 100),
+        )
         if family.m <= _TURNABLE:
-            mixing = frame.normals(np.eye(family.m))
+            mixing = coordinates.normals(np.eye(family.m))
         else:
-            mixing = sparse.diags_array(1 / np.maximum(frame.spread, frame.scale)).tocsr()
+            mixing = sparse.diags_array(
+                1 / np.maximum(coordinates.spread, coordinates.scale)
+            ).tocsr()
         return mixing, Spectrahull(MixedFamily(family, mixing))
 
     @cached_property
@@ -113,7 +118,7 @@ class SpectralIndex(Index):
         (mixing, hull), settings = self._whitened, self._settings
         for _ in range(_TIGHTENINGS):
             found = locate(hull, mixing @ query, settings, optimal=False)[0]
-            # A hull with no extent has no relative tolerance, but the frame has a unit for it.
+            # A hull with no extent has no relative tolerance, but whitening has a unit for it.
             if found.status != "inside" and found.distance_bounds[1] > self.tol:
                 return found
             mix = Combination(found.weights, found.atoms)

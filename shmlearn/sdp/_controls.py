@@ -13,7 +13,7 @@ DEFAULT_STEPS = 3000
 METHODS = ("auto", "bisection")
 
 
-class Run(NamedTuple):
+class Controls(NamedTuple):
     tol: float
     budget: Budget
     rng: np.random.Generator

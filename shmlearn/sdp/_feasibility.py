@@ -10,7 +10,7 @@ from ..utils._options import check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
-from ._controls import DEFAULT_STEPS, Run
+from ._controls import DEFAULT_STEPS, Controls
 from ._problem import SDP
 from ._program import Program
 from ._results import FeasibilityResult
@@ -60,7 +60,7 @@ def feasibility(
     program, budget = Program.of(problem), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(stack.values)), progress(verbose, "Feasibility") as advance:
         answer = find_feasible(
-            program, Run(check_tol(tol), budget, generator(random_state), advance)
+            program, Controls(check_tol(tol), budget, generator(random_state), advance)
         )
     if answer.reason:
         warn_undecided("Feasibility", answer.reason)

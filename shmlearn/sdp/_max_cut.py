@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..core._budget import Budget, warn_undecided
 from ..core._loop import STALLED
-from ..linalg._eigen_bounds import eigenvalue_floor
+from ..linalg._eigen_bounds import least_eigenvalue_bound
 from ..linalg._norms import norm, row_norms, unit_rows
 from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
@@ -20,7 +20,7 @@ from ..utils._tolerances import RECOMPUTE, RESOLUTION
 from ..utils._types import Array, Seed
 from ._adjacency import check_graph
 from ._answer import Answer
-from ._controls import DEFAULT_STEPS, METHODS, Run
+from ._controls import DEFAULT_STEPS, METHODS, Controls
 from ._problem import SDP
 from ._program import Bound, Program, gap_scale
 from .elliptope._colouring import ColouredMatrix
@@ -107,7 +107,7 @@ class MaxCutResult:
         if not all(claims):
             return False
         slack = sparse.csr_array(sparse.diags_array(self.dual) - cost)
-        return eigenvalue_floor(slack, -error / n, checker_stream()).value >= -error / n
+        return least_eigenvalue_bound(slack, -error / n, checker_stream()).value >= -error / n
 
 
 def max_cut(
@@ -152,12 +152,12 @@ def max_cut(
     cost = _quarter_laplacian(adjacency)
     allowed = _allowed_gap(cost, tol)
     with one_blas_thread(), progress(verbose, "MAX CUT") as advance:
-        run = Run(tol, budget, rng, advance)
+        controls = Controls(tol, budget, rng, advance)
         if method == "auto" or not adjacency.nnz:
-            answer, iterate = maximise(cost, run, allowed)
+            answer, iterate = maximise(cost, controls, allowed)
             coloured = iterate.coloured
         else:
-            answer, coloured = _by_bisection(cost, run), ColouredMatrix(cost)
+            answer, coloured = _by_bisection(cost, controls), ColouredMatrix(cost)
         factor = answer.factor.T
         partition = best_signs(coloured, factor, rng)
     cut_value, sdp_value, bound = _cut(adjacency, partition), _value(cost, factor), answer.bound
@@ -184,11 +184,11 @@ def max_cut(
     )
 
 
-def _by_bisection(cost: Any, run: Run) -> Answer:
+def _by_bisection(cost: Any, controls: Controls) -> Answer:
     n, each = cost.shape[0], np.arange(cost.shape[0])
     problem = SDP(cost, SparseStack(each, each, each, np.ones(n), n, n), np.ones(n))
     # Making the rows exactly unit costs some of the gap.
-    answer = optimise(Program.of(problem), "bisection", run._replace(tol=run.tol / 2))
+    answer = optimise(Program.of(problem), "bisection", controls._replace(tol=controls.tol / 2))
     rows = unit_rows(answer.factor.T)
     rows[~rows.any(axis=1), 0] = 1.0
     discs = (cost.diagonal() + abs(cost - sparse.diags_array(cost.diagonal())).sum(axis=1)) * (

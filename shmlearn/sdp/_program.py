@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg._composed_families import family_of
-from ..linalg._eigen_bounds import Floor
+from ..linalg._composed_families import fastest_family
+from ..linalg._eigen_bounds import LowerBound
 from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._sparse_stack import SparseStack
@@ -67,7 +67,7 @@ class Program:
 
     @cached_property
     def family(self) -> Family:
-        return family_of(self.stack)
+        return fastest_family(self.stack)
 
     @cached_property
     def scale(self) -> Array:
@@ -179,9 +179,9 @@ class Program:
         wanted = -room / (self.trace_bound or np.inf) - share * allowance
         if room < 0 or (program.cost_norm and share * RECOMPUTE < EPS):
             return False
-        return bool(program.family.floor(np.append(-1.0, dual), wanted, rng).value >= wanted)
+        return bool(program.family.eigen_bound(np.append(-1.0, dual), wanted, rng).value >= wanted)
 
-    def refutes(self, dual: Any, rng: np.random.Generator) -> Floor | None:
+    def refutes(self, dual: Any, rng: np.random.Generator) -> LowerBound | None:
         """Whether y is a Farkas vector: Σ y_i A_i ⪰ 0 and b · y < 0; if so, the floor behind it."""
         if not self._is_dual(dual):
             return None
@@ -197,7 +197,7 @@ class Program:
             # small to admit a solution less than 1 / RECESSION times the natural size.
             doubt = RECESSION * clearance / program.least_size - 4 * EPS * allowance / RECOMPUTE
             wanted = -min(allowance, doubt)
-        floor = program.family.floor(np.append(0.0, dual), wanted, rng)
+        floor = program.family.eigen_bound(np.append(0.0, dual), wanted, rng)
         return floor if floor.value >= wanted else None
 
     def is_ray(self, factor: Any) -> bool:

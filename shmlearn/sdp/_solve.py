@@ -7,7 +7,7 @@ from ..utils._options import check_choice, check_number, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
-from ._controls import DEFAULT_STEPS, METHODS, Run
+from ._controls import DEFAULT_STEPS, METHODS, Controls
 from ._problem import SDP
 from ._program import Program, sense_sign
 from ._results import SDPResult
@@ -66,9 +66,9 @@ def solve(
     tol, method = check_tol(tol), check_choice(method, "method", METHODS)
     program, budget = Program.of(problem, trace_bound), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(program.stack.values)), progress(verbose, "SDP") as advance:
-        run = Run(tol, budget, generator(random_state), advance)
-        answer = (method == "auto" and solve_if_diagonal(program, run)) or optimise(
-            program, method, run
+        controls = Controls(tol, budget, generator(random_state), advance)
+        answer = (method == "auto" and solve_if_diagonal(program, controls)) or optimise(
+            program, method, controls
         )
     if answer.reason:
         warn_undecided("The program", answer.reason)

@@ -13,7 +13,7 @@ from sklearn import config_context
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
 import shmlearn as shm
-from shmlearn.margin._pairs import Duels
+from shmlearn.margin._pairs import ClassPairs
 from shmlearn.queries._point_index import PointIndex
 
 WORKERS, THREADS = 2, 2
@@ -101,7 +101,7 @@ def watch(client, tmp_path):
         setattr(owner, name, watched)
 
     def remove():
-        for owner in PointIndex, Duels:
+        for owner in PointIndex, ClassPairs:
             if hasattr(owner, "unwatched"):
                 setattr(owner, *owner.unwatched)
                 del owner.unwatched
@@ -157,7 +157,7 @@ def test_the_points_travel_once_to_each_worker_not_to_each_thread(client, watch)
 
 
 def test_one_job_stays_at_home_and_a_fit_of_a_grid_search_on_its_worker(client, watch):
-    fights = watch(Duels, "fight")
+    fights = watch(ClassPairs, "separate")
     with parallel_config(backend="dask"):
         pairs(1)
     assert not fights()
@@ -172,7 +172,11 @@ def test_one_job_stays_at_home_and_a_fit_of_a_grid_search_on_its_worker(client, 
 
 @pytest.mark.parametrize(
     ("work", "owner", "name"),
-    [(pairs, Duels, "fight"), (chunks, PointIndex, "classify"), (grid, Duels, "fight")],
+    [
+        (pairs, ClassPairs, "separate"),
+        (chunks, PointIndex, "classify"),
+        (grid, ClassPairs, "separate"),
+    ],
 )
 def test_a_worker_that_dies_midway_changes_nothing(work, owner, name, client, watch, tmp_path):
     watch(owner, name, fatal=3)

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import shmlearn as shm
-from shmlearn.margin._pairs import Duels
+from shmlearn.margin._pairs import ClassPairs
 from shmlearn.queries._point_index import PointIndex
 from shmlearn.utils._threads import one_blas_thread
 
@@ -71,7 +71,7 @@ def test_threads_that_share_a_new_fit_get_the_serial_answers(model, data, querie
 @pytest.mark.parametrize(
     ("owner", "name", "work"),
     [
-        (Duels, "fight", lambda: shm.SpectraHullSeparator(n_jobs=2).fit(X, Y)),
+        (ClassPairs, "separate", lambda: shm.SpectraHullSeparator(n_jobs=2).fit(X, Y)),
         (
             PointIndex,
             "classify",

@@ -15,7 +15,7 @@ from ...utils._slices import slices
 from ...utils._tolerances import VERTEX
 from ...utils._types import Array
 from ._cloud import Cloud
-from ._coordinates import isotropic_frame
+from ._coordinates import isotropic_coordinates
 from ._loop import INSIDE, OUTSIDE, Question, chunk_rows, locate_all
 
 # Points tested between two chances to add vertices: at first, and at most.
@@ -33,7 +33,7 @@ _FEW_VERTICES, _REFLECTIONS = 6, 24
 
 
 class Vertices(NamedTuple):
-    """Rows of the cloud, and a bound on any point's distance from their hull, in frame units."""
+    """Rows of the cloud, and a bound on any point's distance from their hull, in its units."""
 
     rows: Array
     error: float
@@ -65,7 +65,7 @@ def avta(
         stale = np.flatnonzero(pending & ~fresh)
         priority = upper if greedy else cloud.lengths
         tested = stale[np.argsort(-priority[stale], kind="stable")[:batch]]
-        hull = hull or Cloud(cloud.points[chosen], cloud.frame)
+        hull = hull or Cloud(cloud.points[chosen], cloud.coordinates)
         for part in slices(len(tested), 1, chunk_rows((hull.size, hull.dim))):
             rows = tested[part]
             plain = _plainly_inside(hull, cloud.rows(rows), radius)
@@ -144,7 +144,7 @@ def _spread_out(
     return np.array(kept)
 
 
-def diameter_floor(cloud: Cloud) -> float:
+def least_diameter(cloud: Cloud) -> float:
     """A lower bound on the diameter: the longest hop in a walk from farthest point to farthest."""
     end, longest = int(cloud.lengths.argmax()), 0.0
     for _ in range(4):
@@ -158,4 +158,4 @@ def diameter_floor(cloud: Cloud) -> float:
 
 def spanning_rows(points: Any, count: int) -> Array:
     """At most `count` vertices whose hull comes near all the points."""
-    return avta(Cloud(points, isotropic_frame(points)), VERTEX, count, greedy=True).rows
+    return avta(Cloud(points, isotropic_coordinates(points)), VERTEX, count, greedy=True).rows

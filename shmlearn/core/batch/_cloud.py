@@ -12,7 +12,7 @@ from ...linalg._rows import bounding_box, dense_rows
 from ...utils._slices import slices
 from ...utils._tolerances import ROUNDING
 from ...utils._types import Array
-from ._coordinates import Frame
+from ._coordinates import Coordinates
 
 # Sketched points and directions are rounded to integer vectors of at most about this length. Their
 # products then stay below 2^24 and are exact in float32, so a pivot cannot depend on how BLAS
@@ -22,16 +22,16 @@ _GRID = 3900.0
 # A tile of scores should stay in the second-level cache between the product and the argmin.
 _TILE_BYTES = 2**19
 
-# The frame's coordinates of a cloud up to this many entries are kept rather than recomputed.
+# The new coordinates of a cloud up to this many entries are kept rather than recomputed.
 _KEPT_ENTRIES = 2**22
 
 
 class Cloud:
-    """Points in the user's units, seen through a frame, with three ever dearer pivot searches."""
+    """Points in the user's units and in new coordinates, with three ever dearer searches."""
 
-    def __init__(self, points: Any, frame: Frame):
-        self.points, self.frame = points, frame
-        self.size, self.dim = points.shape[0], frame.dim
+    def __init__(self, points: Any, coordinates: Coordinates):
+        self.points, self.coordinates = points, coordinates
+        self.size, self.dim = points.shape[0], coordinates.dim
         self._kept = None
         if self.size * self.dim <= _KEPT_ENTRIES:
             self._kept = np.vstack([self.rows(part) for part in self._parts()])
@@ -43,18 +43,18 @@ class Cloud:
         self.n_runners = max(1, min(self.size // 1536, 2 * self.dim)) if self.size >= 2**14 else 1
         low, high = bounding_box(points)
         self._extent = np.maximum(-low, high)
-        # How far rounding in the user's units can move a point in the frame.
-        self.noise = ROUNDING * np.sqrt(len(low)) * norm(self._extent / frame.scale)
+        # How far rounding in the user's units can move a point in the new coordinates.
+        self.noise = ROUNDING * np.sqrt(len(low)) * norm(self._extent / coordinates.scale)
 
     def _parts(self) -> Any:
         return slices(*self.points.shape)
 
     def rows(self, chosen: Any) -> Array:
-        """The frame's coordinates of some of the points."""
+        """The new coordinates of some of the points."""
         if self._kept is not None:
             return self._kept[chosen]
-        rows = self.frame.embed(dense_rows(self.points, chosen))
-        if self.frame.is_partial:
+        rows = self.coordinates.embed(dense_rows(self.points, chosen))
+        if self.coordinates.is_partial:
             rows[:, -1] = 0.0
         return rows
 
@@ -97,10 +97,10 @@ class Cloud:
 
     def search_exactly(self, directions: Array) -> tuple[Array, Array, Array]:
         """For each unit direction, the least point, its value, and the rounding error of that."""
-        normals = self.frame.normals(directions)
+        normals = self.coordinates.normals(directions)
         error = ROUNDING * np.sqrt(normals.shape[1]) * (np.abs(normals) @ self._extent)
         chosen, values = _least(normals, self.points, ties=error / 4)
-        return chosen, values - normals @ self.frame.centre, error
+        return chosen, values - normals @ self.coordinates.centre, error
 
     def vertices(self, directions: Array, tie: float) -> Array:
         """For each unit direction, a vertex that is least along it to within `tie`.
@@ -109,7 +109,7 @@ class Cloud:
         give way to the first.
         """
         chosen = np.empty(len(directions), np.intp)
-        normals = self.frame.normals(directions)
+        normals = self.coordinates.normals(directions)
         for part in slices(len(normals), self.size, max(2**18, 32 * self.size)):
             scores = _scores(normals[part], self.points)
             chosen[part] = scores.argmin(axis=1)

@@ -19,11 +19,11 @@ _TURNABLE = 2500
 
 
 @dataclass(frozen=True)
-class Frame:
+class Coordinates:
     """The map x -> ((x - centre) / scale @ basis) * gains, with orthonormal columns in `basis`.
 
     Where `basis` spans the cloud but not the whole space, one more coordinate holds a point's
-    distance from that span. `spread` is the length, along each feature, of one unit of the frame.
+    distance from that span. `spread` is the length, along each feature, of one new unit.
     """
 
     centre: Array
@@ -59,7 +59,7 @@ class Frame:
         return scaled
 
     def normals(self, directions: Array, queries: Array | None = None) -> Array:
-        """The user's form of linear functions of the frame: on the cloud, and at `queries` too."""
+        """The user's form of linear functions of the coordinates: on the cloud, and at `queries`."""
         if self.basis is None:
             return directions / self.scale
         normals = (directions[:, : self.basis.shape[1]] * self.gains) @ self.basis.T
@@ -70,20 +70,20 @@ class Frame:
         return normals / self.scale
 
 
-def isotropic_frame(points: Any) -> Frame:
-    """A frame that keeps Euclidean distances, up to one factor."""
+def isotropic_coordinates(points: Any) -> Coordinates:
+    """Coordinates that keep Euclidean distances, up to one factor."""
     low, high = bounding_box(points)
     centre, width = low / 2 + high / 2, norm(high / 2 - low / 2)
     scale = np.full(len(centre), width or norm(centre) or 1.0)
     if points.shape[0] >= len(centre) / 2 or not _is_turnable(points):
-        return Frame(centre, scale, scale)
+        return Coordinates(centre, scale, scale)
     rows = dense_rows(points)
     centre = rows.mean(axis=0)
-    return Frame(centre, scale, scale, np.linalg.qr(((rows - centre) / scale).T)[0])
+    return Coordinates(centre, scale, scale, np.linalg.qr(((rows - centre) / scale).T)[0])
 
 
-def whitening_frame(points: Any, tol: float, precision: float = EPS) -> Frame:
-    """A frame in which the cloud has unit variance, whatever the features' units and offsets.
+def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Coordinates:
+    """Coordinates in which the cloud has unit variance, whatever its units and offsets.
 
     Thin directions are stretched only so far that rounding stays below `tol`. `precision` is that
     of the type the points came in.
@@ -98,7 +98,7 @@ def whitening_frame(points: Any, tol: float, precision: float = EPS) -> Frame:
     spread = np.hypot(deviation, floor)
     floor[floor == 0] = 1.0
     if not _is_turnable(points):
-        return Frame(centre, np.maximum(spread, floor), spread)
+        return Coordinates(centre, np.maximum(spread, floor), spread)
     n, m = points.shape
     if n < m:
         basis, values, _ = np.linalg.svd(
@@ -108,7 +108,7 @@ def whitening_frame(points: Any, tol: float, precision: float = EPS) -> Frame:
     else:
         blocks = ((dense_rows(points, rows) - centre) / floor for rows in slices(n, m, 2**19))
         variances, basis = np.linalg.eigh(sum(block.T @ block for block in blocks) / n)
-    return Frame(centre, floor, spread, basis, 1 / np.sqrt(1 + np.maximum(variances, 0)))
+    return Coordinates(centre, floor, spread, basis, 1 / np.sqrt(1 + np.maximum(variances, 0)))
 
 
 def _is_turnable(points: Any) -> bool:

@@ -10,7 +10,7 @@ from ...linalg._norms import row_norms, unit_rows
 from ...utils._tolerances import RESOLUTION, ROUNDING
 from ...utils._types import Array
 from ._cloud import Cloud
-from ._wolfe import Corrals, lengths
+from ._wolfe import ActiveSets, lengths
 
 INSIDE, UNDECIDED, OUTSIDE = 1, 0, -1
 
@@ -25,7 +25,7 @@ _DEEP = 0.1
 
 
 class Question(NamedTuple):
-    """When a query is finished, in the frame's units.
+    """When a query is finished, in the cloud's coordinates.
 
     It is inside within `radius` of the hull. It is outside once it is proven farther than half of
     that, and, if `gap` is given, its bounds agree to that share.
@@ -37,7 +37,7 @@ class Question(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """A row for each query. `weights` is sparse; `directions` are in the frame."""
+    """A row for each query. `weights` is sparse; `directions` are in the cloud's coordinates."""
 
     status: Array
     lower: Array
@@ -59,13 +59,13 @@ def chunk_rows(cloud_shape: tuple[int, int]) -> int:
 
 def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
     """Answer `question` for each row of `queries`, which are in the user's units."""
-    points = cloud.frame.embed(queries)
+    points = cloud.coordinates.embed(queries)
     n, most = len(points), min(cloud.size, cloud.dim + 1)
     status, n_iter = np.zeros(n, np.int8), np.zeros(n, np.intp)
     lower, directions = np.full(n, -np.inf), np.zeros_like(points)
     atoms, weights = np.zeros((n, most), np.intp), np.zeros((n, most))
 
-    corrals, searcher = Corrals(n, cloud.dim, most), _Searcher(cloud, question, n)
+    active_sets, searcher = ActiveSets(n, cloud.dim, most), _Searcher(cloud, question, n)
     live, units = np.arange(n), row_norms(points) + cloud.radius
     # The first direction is the one an iterate at the centre would have.
     direction, upper = unit_rows(-points), np.full(n, np.inf)
@@ -77,18 +77,18 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
         lower[live[improved]], directions[live[improved]] = bound[improved], direction[improved]
         offsets = (cloud.rows(pivots) - here) / units[live, None]
         # A settled query takes this last pivot too: it does no harm, and saves a copy of the stack.
-        stuck = corrals.add(offsets, pivots)
-        length = lengths(corrals.residuals[:, :-1])
-        upper = units[live] * length / corrals.coefficients.sum(axis=1)
-        direction = corrals.residuals[:, :-1] / -np.where(length > 0, length, 1.0)[:, None]
+        stuck = active_sets.add(offsets, pivots)
+        length = lengths(active_sets.residuals[:, :-1])
+        upper = units[live] * length / active_sets.coefficients.sum(axis=1)
+        direction = active_sets.residuals[:, :-1] / -np.where(length > 0, length, 1.0)[:, None]
         arrived = upper <= np.maximum(0.9 * question.radius, ROUNDING * units[live] / 8)
         done = settled | stuck | arrived | (step == budget)
         if done.any():
-            rows, used = live[done], min(most, corrals.atoms.shape[1])
-            atoms[rows, :used] = corrals.atoms[done, :used]
-            weights[rows, :used] = corrals.coefficients[done, :used]
+            rows, used = live[done], min(most, active_sets.atoms.shape[1])
+            atoms[rows, :used] = active_sets.atoms[done, :used]
+            weights[rows, :used] = active_sets.coefficients[done, :used]
             n_iter[rows] = step + 1
-            order = corrals.discard(done)
+            order = active_sets.discard(done)
             live, upper, direction = live[order], upper[order], direction[order]
             if not len(live):
                 break
@@ -98,7 +98,7 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
     weights /= weights.sum(axis=1, keepdims=True)
     starts = np.concatenate([[0], np.cumsum(active.sum(axis=1))])
     mix = sparse.csr_array((weights[active], atoms[active], starts), shape=(n, cloud.size))
-    upper = row_norms(cloud.frame.embed_offsets(combine(mix, cloud.points) - queries))
+    upper = row_norms(cloud.coordinates.embed_offsets(combine(mix, cloud.points) - queries))
     if question.gap is None:
         status[lower > 0] = OUTSIDE
     else:

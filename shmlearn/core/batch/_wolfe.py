@@ -12,7 +12,7 @@ def lengths(rows: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
-class Corrals:
+class ActiveSets:
     """For each query, the non-negative least-squares fit of (0, 1) by columns (v - query, 1).
 
     Its coefficients are a multiple of the convex weights of the nearest point. The active columns A

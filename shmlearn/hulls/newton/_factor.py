@@ -24,7 +24,7 @@ from ...utils._types import Array
 _SHARP_FALL = 0.03
 
 
-class Patch(ABC):
+class LocalModel(ABC):
     """Atoms with weights, and the derivatives of their point in real, flat coordinates."""
 
     weights: Array
@@ -102,7 +102,7 @@ def _reweighed(images: Array, weights: Array, goal: Array | None) -> Array:
     return best if (change / unit) @ ((point - goal + change / 2) / unit) < 0 else current
 
 
-class FactorPatch(Patch):
+class FactorModel(LocalModel):
     """A point of a spectrahull. The atoms are the factor's singular vectors."""
 
     def __init__(self, family: Family, start: Combination | None, rng: np.random.Generator):
@@ -260,7 +260,7 @@ class FactorPatch(Patch):
         self.point = point
 
 
-class AtomPatch(Patch):
+class AtomModel(LocalModel):
     """A point of any other set. Its atoms form a diagonal spectrahull, with factor √weights."""
 
     def __init__(self, hull: Hull, start: Combination | None, rng: np.random.Generator):

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core._budget import Patience
-from ...core._distance_iterate import SIGNS, Approach, Combination, Problem
+from ...core._distance_iterate import SIGNS, Combination, DistanceIterate, Problem
 from ...core._loop import Pivot, Witness
 from ...core._oracle import Extreme
 from ...linalg._norms import norm
 from ...utils._types import Array
-from ._factor import Patch
+from ._factor import LocalModel
 from ._step import Stepper
 from ._system import CG_STEPS, NewtonSystem
 
@@ -18,46 +18,46 @@ from ._system import CG_STEPS, NewtonSystem
 _DAMPING_RANGE = 0.03, 1e3
 
 
-class NewtonApproach(Approach):
+class NewtonIterate(DistanceIterate):
     """A move is the Triangle Algorithm's exact step over a block of pivots, then a Newton step."""
 
-    def __init__(self, problem: Problem, patches: Sequence[Patch]):
+    def __init__(self, problem: Problem, models: Sequence[LocalModel]):
         super().__init__(problem)
-        self.patches = patches
+        self.models = models
         self._damping, self._cg_steps = 1.0, 30.0
         self.restart()
 
     def restart(self) -> None:
         """Forget the bounds: the target or the matrices have changed."""
         self._patience, self._lower, self._retry = Patience(), 0.0, np.inf
-        self.far = [None] * len(self.patches)
+        self.far = [None] * len(self.models)
         self._place()
 
     def _place(self) -> None:
-        self.place([patch.point for patch in self.patches])
+        self.place([model.point for model in self.models])
 
     def search_side(self, side: int, direction: Array) -> Extreme:
-        patch = self.patches[side]
-        pivot = patch.search(direction)
-        self.note(side, patch.images, patch.candidates)
+        model = self.models[side]
+        pivot = model.search(direction)
+        self.note(side, model.images, model.candidates)
         return pivot
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         witness = super().prove(pivot, wanted)
         if witness.lower < self.upper - self.allowed_gap():
-            for patch in self.patches:
-                patch.search_harder()
+            for model in self.models:
+                model.search_harder()
         return witness
 
     def combinations(self) -> list[Combination]:
-        return [Combination(patch.weights, patch.atoms.copy()) for patch in self.patches]
+        return [Combination(model.weights, model.atoms.copy()) for model in self.models]
 
     def move(self) -> bool:
         distance = self.upper
         if not self._patience.holds(distance, distance - self.report(self.direction()).lower):
             return False
-        for side, patch in enumerate(self.patches):
-            patch.take_pivots(patch.point - SIGNS[side] * self.residual)
+        for side, model in enumerate(self.models):
+            model.take_pivots(model.point - SIGNS[side] * self.residual)
             self._place()
         if not self.has_arrived():
             self._newton_step(distance)
@@ -72,28 +72,28 @@ class NewtonApproach(Approach):
         Toward a target of low rank on the boundary, spare atoms fade only at a linear rate. Without
         them the rate is quadratic.
         """
-        kept, distance = [dict(vars(patch)) for patch in self.patches], self.upper
-        if not any([patch.thin() for patch in self.patches]):  # noqa: C419
+        kept, distance = [dict(vars(model)) for model in self.models], self.upper
+        if not any([model.thin() for model in self.models]):  # noqa: C419
             return
         self._place()
         before = np.inf
         while self.upper < before / 3 and not self.has_arrived():
             before = self.upper
             self.search()
-            for patch in self.patches:
-                patch.take_pivots(None)
+            for model in self.models:
+                model.take_pivots(None)
             self._newton_step(before)
             self._place()
         self._retry = min(distance, self.upper) / 30
         if self.upper >= distance:
-            for patch, state in zip(self.patches, kept, strict=True):
-                vars(patch).update(state)
+            for model, state in zip(self.models, kept, strict=True):
+                vars(model).update(state)
             self._place()
 
     def _newton_step(self, distance: float) -> None:
         """Minimise ½ ‖residual‖², whose curvature S was found when its length was `distance`."""
         reaches = [norm(far.point - p) for far, p in zip(self.far, self.points, strict=True) if far]
-        system = NewtonSystem(self.patches, max(*reaches, distance), distance, self.problem.rng)
+        system = NewtonSystem(self.models, max(*reaches, distance), distance, self.problem.rng)
         gradient = system.pull(self.residual / system.unit)
         if not gradient.any():
             return
@@ -111,6 +111,6 @@ class NewtonApproach(Approach):
         factor = 1 / 3 if trial.length >= 0.75 else 1.0 if trial.length >= 0.4 else 4.0
         self._damping = float(np.clip(self._damping * factor, *_DAMPING_RANGE))
         if trial.length:
-            parts = zip(self.patches, system.split(trial.step), trial.points, strict=True)
-            for patch, part, point in parts:
-                patch.advance(part, point)
+            parts = zip(self.models, system.split(trial.step), trial.points, strict=True)
+            for model, part, point in parts:
+                model.advance(part, point)

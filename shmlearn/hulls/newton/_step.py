@@ -38,11 +38,11 @@ class Trial(NamedTuple):
 class Stepper:
     def __init__(self, system: NewtonSystem, residual: Array, direction: Array):
         self._system, self._direction, self._residual = system, direction, residual / system.unit
-        self._start = [patch.point for patch in system.patches]
+        self._start = [model.point for model in system.models]
 
     def _try(self, length: float, step: Array) -> Trial:
-        parts = zip(self._system.patches, self._system.split(step), strict=True)
-        return Trial(length, step, [patch.look(part) for patch, part in parts])
+        parts = zip(self._system.models, self._system.split(step), strict=True)
+        return Trial(length, step, [model.look(part) for model, part in parts])
 
     def _change(self, trial: Trial) -> Array:
         return (signed_sum(trial.points) - signed_sum(self._start)) / self._system.unit
@@ -58,10 +58,10 @@ class Stepper:
     def search_line(self) -> Trial:
         """The best straight step; of length 0 if none gains."""
         bases, mixes = [], []
-        for patch, part in zip(
-            self._system.patches, self._system.split(self._direction), strict=True
+        for model, part in zip(
+            self._system.models, self._system.split(self._direction), strict=True
         ):
-            linear, quadratic, square = patch.curve(part)
+            linear, quadratic, square = model.curve(part)
             bases.append(np.array([linear, quadratic]))
             mixes.append(np.array([_LENGTHS, _LENGTHS**2]) / (1 + _LENGTHS**2 * square))
         basis = np.vstack(

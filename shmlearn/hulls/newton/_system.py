@@ -9,7 +9,7 @@ from ...core._distance_iterate import SIGNS, signed_sum
 from ...linalg._systems import definite_solver
 from ...utils._tolerances import NULL_EIGENVALUE
 from ...utils._types import Array
-from ._factor import Patch
+from ._factor import LocalModel
 
 # Conjugate gradients stop at this share of the first residual, or after this many steps.
 _CG_REDUCTION, CG_STEPS = 0.05, 250
@@ -28,17 +28,17 @@ _UNDAMPED = 1e-2
 
 
 class NewtonSystem:
-    """(Jᵀ J + D) step = gradient, over all patches, with lengths measured in `unit`."""
+    """(Jᵀ J + D) step = gradient, over all models, with lengths measured in `unit`."""
 
     # J D^(-1/2), if it was formed as a matrix.
     _scaled: Array | None = None
 
     def __init__(
-        self, patches: Sequence[Patch], unit: float, distance: float, rng: np.random.Generator
+        self, models: Sequence[LocalModel], unit: float, distance: float, rng: np.random.Generator
     ):
-        self.patches, self.unit, self._rng = patches, unit, rng
+        self.models, self.unit, self._rng = models, unit, rng
         self._bend = 2 * (distance / unit) / unit
-        curvatures, weights = zip(*(patch.linearise() for patch in patches), strict=True)
+        curvatures, weights = zip(*(model.linearise() for model in models), strict=True)
         self._spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, curvatures)]))]
         self._diagonal = self._bend * np.concatenate(curvatures)
         self._weights = np.concatenate(weights)
@@ -47,20 +47,20 @@ class NewtonSystem:
         return [step[span] for span in self._spans]
 
     def push(self, step: Array) -> Array:
-        parts = zip(self.patches, self.split(step), strict=True)
-        return signed_sum([patch.push(part) for patch, part in parts]) / self.unit
+        parts = zip(self.models, self.split(step), strict=True)
+        return signed_sum([model.push(part) for model, part in parts]) / self.unit
 
     def pull(self, y: Array) -> Array:
-        parts = zip(SIGNS, self.patches, strict=False)
-        return np.concatenate([patch.pull(y * (sign / self.unit)) for sign, patch in parts])
+        parts = zip(SIGNS, self.models, strict=False)
+        return np.concatenate([model.pull(y * (sign / self.unit)) for sign, model in parts])
 
     def prepare(self, damping: float, cg_steps: float) -> None:
         """Damp the system, and form it if that beats `cg_steps` steps of conjugate gradients."""
         self._diagonal += damping
-        m, size = len(self.patches[0].point), len(self._diagonal)
-        direct = m * size * min(m, size) + sum(patch.jacobian_flops for patch in self.patches)
-        push = _CG_OVERHEAD + 2 * sum(patch.push_flops for patch in self.patches)
-        structured = m**3 / 3 + _PUSHES * push + sum(patch.gram_flops for patch in self.patches)
+        m, size = len(self.models[0].point), len(self._diagonal)
+        direct = m * size * min(m, size) + sum(model.jacobian_flops for model in self.models)
+        push = _CG_OVERHEAD + 2 * sum(model.push_flops for model in self.models)
+        structured = m**3 / 3 + _PUSHES * push + sum(model.gram_flops for model in self.models)
         direct = direct if m * size <= _JACOBIAN_ENTRIES else np.inf
         self.is_formed = min(direct, structured) <= cg_steps * push
         if self.is_formed and direct <= structured:
@@ -83,7 +83,7 @@ class NewtonSystem:
 
     def _form(self) -> None:
         """Factor the smaller Gram matrix of J D^(-1/2), plus the identity."""
-        blocks = [patch.jacobian() for patch in self.patches]
+        blocks = [model.jacobian() for model in self.models]
         scaled = blocks[0] if len(blocks) == 1 else np.hstack([blocks[0], -blocks[1]])
         sample = scaled[:, :: max(1, scaled.shape[1] // 64)] / self.unit
         self._rescale((sample * sample).sum(axis=0).max())
@@ -93,10 +93,10 @@ class NewtonSystem:
         self._solve = definite_solver(self._gram, 1.0)
 
     def _form_by_structure(self, longest: float) -> None:
-        """The same from the patches' Gram matrices, with J known only by what it does."""
+        """The same from the models' Gram matrices, with J known only by what it does."""
         self._rescale(longest)
-        parts = zip(self.patches, self.split((self._scale / self.unit) ** 2), strict=True)
-        self._wide, self._gram = True, np.sum([patch.gram(part) for patch, part in parts], axis=0)
+        parts = zip(self.models, self.split((self._scale / self.unit) ** 2), strict=True)
+        self._wide, self._gram = True, np.sum([model.gram(part) for model, part in parts], axis=0)
         self._solve = definite_solver(self._gram, 1.0)
 
     def _forth(self, step: Array) -> Array:
@@ -134,8 +134,8 @@ class NewtonSystem:
         first = size = rest @ direction
         for self.cg_steps in range(1, CG_STEPS + 1):
             product = self.pull(self.push(direction)) + self._diagonal * direction
-            for patch, span in zip(self.patches, self._spans, strict=True):
-                product[span] += self._bend * patch.coupling(direction[span])
+            for model, span in zip(self.models, self._spans, strict=True):
+                product[span] += self._bend * model.coupling(direction[span])
             curvature = direction @ product
             if curvature <= 0:
                 return step if step.any() else direction

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
-from ...linalg._eigen_bounds import eigenvalue_floor
+from ...linalg._eigen_bounds import least_eigenvalue_bound
 from ...linalg._eigen_search import low_spectrum
 from ...linalg._random import gaussian
 from ...utils._tolerances import EPS, ROUNDING
@@ -107,11 +107,11 @@ class ElliptopeIterate:
         """The witness's direction is a y with diag y - C ⪰ 0, in the user's order."""
         dual, matrix = pivot.direction, self._slack_matrix(pivot.direction)
         shift = (wanted + dual.sum() + self._constant.sum()) / (self._n * self._unit)
-        floor = eigenvalue_floor(matrix, shift, self._rng)
+        floor = least_eigenvalue_bound(matrix, shift, self._rng)
         # A run that is cut short aims by a rough guess, and a near miss proves much less.
         while wanted < self.upper - self.allowed_gap() and floor.value < 2 * shift < 0:
             shift *= 2
-            floor = max(floor, eigenvalue_floor(matrix, shift, self._rng))
+            floor = max(floor, least_eigenvalue_bound(matrix, shift, self._rng))
         # Gershgorin's discs give a bound too, which is the better one early in a run.
         radii = abs(self.coloured.matrix).sum(axis=1)
         dual = min(dual - floor.value * self._unit, radii, key=np.sum)

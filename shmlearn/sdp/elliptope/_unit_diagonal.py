@@ -8,23 +8,25 @@ from scipy import sparse
 
 from ...core._loop import triangle_algorithm
 from .._answer import Answer
-from .._controls import Run
+from .._controls import Controls
 from .._program import Bound, Program, gap_scale
 from ._iterate import ElliptopeIterate
 
 
 def maximise(
-    cost: Any, run: Run, allowed: Callable[[float], float]
+    cost: Any, controls: Controls, allowed: Callable[[float], float]
 ) -> tuple[Answer, ElliptopeIterate]:
     """Maximise tr(`cost` X) over X ⪰ 0 with a unit diagonal, to a gap of `allowed(objective)`."""
-    iterate = ElliptopeIterate(cost, run.tol, lambda value: 0.99 * allowed(value), run.rng)
+    iterate = ElliptopeIterate(
+        cost, controls.tol, lambda value: 0.99 * allowed(value), controls.rng
+    )
     history = []
 
     def observe(lower: float, upper: float) -> None:
         history.append((-upper, -lower))
-        run.advance(1, run.tol * iterate.estimated_gap / (allowed(-upper) or 1.0))
+        controls.advance(1, controls.tol * iterate.estimated_gap / (allowed(-upper) or 1.0))
 
-    outcome = triangle_algorithm(iterate, run.budget, observe)
+    outcome = triangle_algorithm(iterate, controls.budget, observe)
     assert outcome.witness is not None
     bound = Bound(
         outcome.witness.direction, -outcome.witness.lower, outcome.witness.failure_probability
@@ -35,7 +37,7 @@ def maximise(
     return Answer(status, iterate.factor.T, bound, reason=reason, history=history), iterate
 
 
-def solve_if_diagonal(program: Program, run: Run) -> Answer | None:
+def solve_if_diagonal(program: Program, controls: Controls) -> Answer | None:
     """Solve `program` by `maximise`, if each constraint fixes or caps one diagonal entry.
 
     A cap is an equation with a slack: a row that nothing else touches. If the slack earns no more
@@ -61,7 +63,7 @@ def solve_if_diagonal(program: Program, run: Run) -> Answer | None:
     start[0, rows] = roots
     scaled = sparse.csr_array(cost[rows][:, rows] * roots * roots[:, None])
     typical = program.typical(start)
-    answer = maximise(scaled, run, lambda value: run.tol * gap_scale(value, typical))[0]
+    answer = maximise(scaled, controls, lambda value: controls.tol * gap_scale(value, typical))[0]
     factor = np.zeros((len(answer.factor), n), answer.factor.dtype)
     factor[:, rows] = answer.factor * roots
     assert answer.bound is not None

@@ -35,7 +35,8 @@ class Bisection(Search):
     def step(self) -> Tangent | None:
         levels = self.levels
         levels.radius = min(
-            levels.feasible_radius(self.run.tol), ERROR_SHARE * self.allowed / self._multiplier / 4
+            levels.feasible_radius(self.controls.tol),
+            ERROR_SHARE * self.allowed / self._multiplier / 4,
         )
         if self._low > self._high + self.allowed:
             # No level is left. The projection of b alone shows why.

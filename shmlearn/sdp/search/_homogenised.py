@@ -6,14 +6,14 @@ from scipy import sparse
 from ...core._distance_iterate import WITNESS_GAP, Problem
 from ...core._loop import STALLED, triangle_algorithm
 from ...hulls._spectrahull import Spectrahull
-from ...hulls.newton._factor import FactorPatch
-from ...hulls.newton._iterate import NewtonApproach
-from ...linalg._composed_families import MixedFamily, family_of
+from ...hulls.newton._factor import FactorModel
+from ...hulls.newton._iterate import NewtonIterate
+from ...linalg._composed_families import MixedFamily, fastest_family
 from ...linalg._norms import as_real, norm
 from ...utils._tolerances import EPS, ROUNDING
 from ...utils._types import Array
 from .._answer import RECEDES, Answer
-from .._controls import Run
+from .._controls import Controls
 from .._program import Bound, Program
 from .._structure import with_corner
 from ._levels import Levels
@@ -36,21 +36,25 @@ _POLISHES, _POLISHED_ENTRIES = 40, 2**20
 _NEARLY_SEMIDEFINITE, _NULL_SPREAD = 0.02, 4.0
 
 
-def find_feasible(program: Program, run: Run) -> Answer:
+def find_feasible(program: Program, controls: Controls) -> Answer:
     """Decide the constraints of `program`; its objective and its trace bound play no part."""
     if not program.rhs.any():
         return Answer("feasible", np.zeros((1, program.n), program.stack.values.dtype))
-    iterate = _Homogenised(program, run)
-    outcome = triangle_algorithm(iterate, run.budget, lambda lower, upper: run.advance(1, upper))
+    iterate = _Homogenised(program, controls)
+    outcome = triangle_algorithm(
+        iterate, controls.budget, lambda lower, upper: controls.advance(1, upper)
+    )
     factor = iterate.solution()
     if iterate.is_solved():
         return Answer("feasible", factor)
     if outcome.witness is not None and outcome.witness.lower > 0:
-        refuted = farkas(program, outcome.witness.direction / program.balanced.norms, run.rng)
+        refuted = farkas(program, outcome.witness.direction / program.balanced.norms, controls.rng)
         if refuted:
             return Answer("infeasible", factor, refuted, strict=True)
-    reason = run.budget.exhausted()
-    return Answer("undecided", factor, reason=reason) if reason else _within_traces(program, run)
+    reason = controls.budget.exhausted()
+    return (
+        Answer("undecided", factor, reason=reason) if reason else _within_traces(program, controls)
+    )
 
 
 def farkas(program: Program, dual: Array, rng: np.random.Generator) -> Bound | None:
@@ -86,56 +90,60 @@ def _residual(program: Program, factor: Array) -> float:
     return max(program.residuals(program.evaluate(factor)[1], factor))
 
 
-def _within_traces(program: Program, run: Run) -> Answer:
+def _within_traces(program: Program, controls: Controls) -> Answer:
     """A recession direction puts 0 in the hull whatever b is. Cap the trace, and project b."""
     balanced = program.balanced
-    levels = Levels(balanced, balanced.natural_trace, True, run)
+    levels = Levels(balanced, balanced.natural_trace, True, controls)
     levels.reweigh(0.0, 0.0)
     for growth in _GROWTHS:
         levels.grow(growth * balanced.natural_trace / levels.trace)
-        tol = run.tol * min(1.0, _SUSPECT_SIZE / growth)
+        tol = controls.tol * min(1.0, _SUSPECT_SIZE / growth)
         levels.radius = levels.feasible_radius(tol)
         levels.project(0.0, levels.rhs, 0.0, _STEPS)
         factor = levels.factor * program.scale
-        run.advance(1, levels.upper)
+        controls.advance(1, levels.upper)
         if _residual(program, factor) <= tol:
             return Answer("feasible", factor)
         dual = levels.errors / balanced.norms
-        refuted = farkas(program, dual, run.rng) or farkas(
-            program, _polished(balanced, dual), run.rng
+        refuted = farkas(program, dual, controls.rng) or farkas(
+            program, _polished(balanced, dual), controls.rng
         )
         if refuted:
             return Answer("infeasible", factor, refuted)
-        if reason := run.budget.exhausted():
+        if reason := controls.budget.exhausted():
             return Answer("undecided", factor, reason=reason)
     if np.linalg.norm(levels.factor) ** 2 < _SUSPECT_SIZE * balanced.natural_trace:
         return Answer("undecided", factor, reason=STALLED)
     return Answer("undecided", factor, recession=factor / np.linalg.norm(factor), reason=RECEDES)
 
 
-class _Homogenised(NewtonApproach):
+class _Homogenised(NewtonIterate):
     """X' = diag(X, α) has arrived when X / α meets the user's constraints."""
 
-    def __init__(self, program: Program, run: Run):
-        self._program, self._tol, balanced = program, run.tol, program.balanced
+    def __init__(self, program: Program, controls: Controls):
+        self._program, self._tol, balanced = program, controls.tol, program.balanced
         # In this unit of X, a solution has α near a half.
         self._trace = balanced.natural_trace
-        base = family_of(with_corner(balanced.stack, np.append(0.0, -program.rhs / self._trace)))
+        base = fastest_family(
+            with_corner(balanced.stack, np.append(0.0, -program.rhs / self._trace))
+        )
         rows = sparse.diags_array(1 / balanced.norms, offsets=1, shape=(program.m, program.m + 1))
         family = MixedFamily(base, rows.tocsr())
         self._lost = 0
-        self._patch = FactorPatch(family, None, run.rng)
-        self._patch.reweigh_last_row(0.5)
-        problem = Problem((Spectrahull(family),), np.zeros(program.m), 0.0, WITNESS_GAP, run.rng)
-        super().__init__(problem, [self._patch])
+        self._model = FactorModel(family, None, controls.rng)
+        self._model.reweigh_last_row(0.5)
+        problem = Problem(
+            (Spectrahull(family),), np.zeros(program.m), 0.0, WITNESS_GAP, controls.rng
+        )
+        super().__init__(problem, [self._model])
 
     def _size(self) -> float:
         """1 / α, up to the size at which it is given up."""
-        return 1 / max(self._patch.last_row_weight(), 1 / _SUSPECT_SIZE)
+        return 1 / max(self._model.last_row_weight(), 1 / _SUSPECT_SIZE)
 
     def solution(self) -> Array:
-        lengths = np.sqrt(self._patch.weights * self._trace * self._size())
-        return lengths[:, None] * self._patch.atoms[:, :-1] * self._program.scale
+        lengths = np.sqrt(self._model.weights * self._trace * self._size())
+        return lengths[:, None] * self._model.atoms[:, :-1] * self._program.scale
 
     def is_solved(self) -> bool:
         near = (
@@ -144,7 +152,7 @@ class _Homogenised(NewtonApproach):
         return near and _residual(self._program, self.solution()) <= self._tol
 
     def move(self) -> bool:
-        self._lost = self._lost + 1 if self._patch.last_row_weight() * _SUSPECT_SIZE < 1 else 0
+        self._lost = self._lost + 1 if self._model.last_row_weight() * _SUSPECT_SIZE < 1 else 0
         return self._lost <= _GRACE and super().move()
 
     def has_arrived(self) -> bool:

@@ -8,12 +8,12 @@ from scipy import sparse
 from ...core._distance_iterate import WITNESS_GAP, Problem
 from ...core._loop import Witness, triangle_algorithm
 from ...hulls._spectrahull import Spectrahull
-from ...hulls.newton._factor import FactorPatch
-from ...hulls.newton._iterate import NewtonApproach
-from ...linalg._composed_families import Diagonal, MixedFamily, family_of
+from ...hulls.newton._factor import FactorModel
+from ...hulls.newton._iterate import NewtonIterate
+from ...linalg._composed_families import Diagonal, MixedFamily, fastest_family
 from ...linalg._norms import norm
 from ...utils._types import Array
-from .._controls import Run
+from .._controls import Controls
 from .._program import Bound, Program
 from .._structure import with_corner
 
@@ -26,7 +26,7 @@ class Tangent(NamedTuple):
     failure_probability: float
 
 
-class Levels(NewtonApproach):
+class Levels(NewtonIterate):
     """The point (w (c(X) - δ s), a(X)) for X of trace one, with C and each A_i scaled to norm one.
 
     X stands for the user's matrix over `trace`. Unless the constraints fix that trace, X has one
@@ -34,20 +34,26 @@ class Levels(NewtonApproach):
     dual cone, so that they prove a bound which owes nothing to `trace`.
     """
 
-    def __init__(self, program: Program, trace: float, has_slack: bool, run: Run):
-        self.program, self.trace, self.has_slack, self._run = program, trace, has_slack, run
+    def __init__(self, program: Program, trace: float, has_slack: bool, controls: Controls):
+        self.program, self.trace, self.has_slack, self._controls = (
+            program,
+            trace,
+            has_slack,
+            controls,
+        )
         self.cost_norm, self.weight, self.radius = program.cost_norm or 1.0, 1.0, 0.0
         self._base = program.family
         if has_slack:
-            self._base = family_of(
+            self._base = fastest_family(
                 with_corner(program.stack, np.eye(1, program.m + 2, program.m + 1)[0])
             )
         family = self._family(0.0)
-        self.patch = FactorPatch(family, None, run.rng)
+        self.model = FactorModel(family, None, controls.rng)
         if has_slack:
-            self.patch.reweigh_last_row(0.5)
+            self.model.reweigh_last_row(0.5)
         super().__init__(
-            Problem((Spectrahull(family),), np.zeros(family.m), 0.0, 0.0, run.rng), [self.patch]
+            Problem((Spectrahull(family),), np.zeros(family.m), 0.0, 0.0, controls.rng),
+            [self.model],
         )
         self._price = self._gap = 0.0
 
@@ -71,16 +77,16 @@ class Levels(NewtonApproach):
             family = self._family(price)
             self.problem.hulls = (Spectrahull(family),)
             self.sides = [(1.0, self.problem.hulls[0])]
-            self.patch.change_family(family)
+            self.model.change_family(family)
 
     def grow(self, factor: float) -> None:
         """Raise the bound on the trace, and keep the user's matrix."""
         self.trace *= factor
-        self.patch.reweigh_last_row(1 - (1 - self.slack) / factor)
+        self.model.reweigh_last_row(1 - (1 - self.slack) / factor)
 
     @property
     def slack(self) -> float:
-        return self.patch.last_row_weight() * self.has_slack
+        return self.model.last_row_weight() * self.has_slack
 
     @property
     def rhs(self) -> Array:
@@ -88,18 +94,18 @@ class Levels(NewtonApproach):
 
     @property
     def errors(self) -> Array:
-        return self.patch.point[1:] - self.rhs
+        return self.model.point[1:] - self.rhs
 
     @property
     def level(self) -> float:
         """The iterate's objective, scaled."""
-        return float(self.patch.point[0] / self.weight)
+        return float(self.model.point[0] / self.weight)
 
     @property
     def factor(self) -> Array:
         return (
-            np.sqrt(self.trace * self.patch.weights)[:, None]
-            * self.patch.atoms[:, : self.program.n]
+            np.sqrt(self.trace * self.model.weights)[:, None]
+            * self.model.atoms[:, : self.program.n]
         )
 
     def feasible_radius(self, tol: float) -> float:
@@ -120,7 +126,7 @@ class Levels(NewtonApproach):
         """Head for a target, for at most `steps` steps. Return the witness, or None on arrival."""
         self.problem.target, self._gap = np.append(self.weight * level, rhs), gap
         self.restart()
-        budget = self._run.budget
+        budget = self._controls.budget
         last = budget.n_iter + steps
         return triangle_algorithm(self, budget, lambda lower, upper: budget.n_iter >= last).witness
 

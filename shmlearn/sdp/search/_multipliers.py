@@ -37,12 +37,12 @@ class Multipliers(Search):
         self._penalty = min(factor * self._penalty, _LARGEST_PENALTY)
 
     def step(self) -> Tangent | None:
-        levels, budget = self.levels, self.run.budget
+        levels, budget = self.levels, self.controls.budget
         # With this weight, the distant level pulls on the objective as the Lagrangian does.
         levels.reweigh(1 / np.sqrt(_HEADROOM * self._penalty), self.price)
         gap = self.final_gap
-        if self.residual > self.run.tol:
-            gap = max(gap, self.allowed * min(self.residual, 0.1) / self.run.tol)
+        if self.residual > self.controls.tol:
+            gap = max(gap, self.allowed * min(self.residual, 0.1) / self.controls.tol)
         before, start = norm(levels.errors[~self._faces]), budget.n_iter
         shifted = levels.rhs - self._dual / self._penalty
         witness = levels.project(
@@ -52,7 +52,7 @@ class Multipliers(Search):
         steps = budget.n_iter - start
         # A projection that was exact enough without a step has left the errors as they were.
         self._rigour = 1.0 if steps else self._rigour / 10
-        wanting = self.residual > self.run.tol / 100 or self.bought > ERROR_SHARE
+        wanting = self.residual > self.controls.tol / 100 or self.bought > ERROR_SHARE
         slow = wanting and norm(levels.errors[~self._faces]) > _GOOD_RATE * before
         if slow and (0 < steps < _SHIFT_STEPS or self._rigour < _UNSEEN):
             self.rescale(_PENALTY_GROWTH)
@@ -69,5 +69,5 @@ class Multipliers(Search):
         levels, faces = self.levels, self._faces
         errors = np.abs(levels.errors[faces])
         bought = np.abs(self._dual[faces]) @ errors / (ERROR_SHARE * self.allowed)
-        wanted = max(bought, np.sqrt(norm(errors) / levels.feasible_radius(self.run.tol)))
+        wanted = max(bought, np.sqrt(norm(errors) / levels.feasible_radius(self.controls.tol)))
         self._dual[faces] *= np.clip(2 * wanted, 1.0, _FACE_GROWTH)

@@ -9,7 +9,7 @@ from ...core._loop import STALLED
 from ...linalg._norms import norm
 from ...utils._tolerances import RECESSION, RECOMPUTE, TINY
 from .._answer import Answer
-from .._controls import Run
+from .._controls import Controls
 from .._program import Bound, Program, gap_scale
 from ._homogenised import farkas, find_feasible
 from ._levels import Levels, Tangent
@@ -37,12 +37,12 @@ _RUNS_OFF = (
 )
 
 
-def find_ray(program: Program, run: Run) -> Answer:
+def find_ray(program: Program, controls: Controls) -> Answer:
     """Whether some direction improves the objective without end; if so, the program's answer."""
-    rays = find_feasible(program.rays(), run._replace(tol=RECESSION / 2))
+    rays = find_feasible(program.rays(), controls._replace(tol=RECESSION / 2))
     if rays.status != "feasible" or not program.is_ray(rays.factor):
         return rays
-    start = find_feasible(program, run)
+    start = find_feasible(program, controls)
     if start.status == "feasible":
         start.status, start.recession = "unbounded", rays.factor / np.linalg.norm(rays.factor)
     return start
@@ -51,8 +51,8 @@ def find_ray(program: Program, run: Run) -> Answer:
 class Search(ABC):
     """Keeps the best proof while a subclass chooses the targets. Scaled values are `Levels`'."""
 
-    def __init__(self, program: Program, levels: Levels, run: Run):
-        self.program, self.levels, self.run = program, levels, run
+    def __init__(self, program: Program, levels: Levels, controls: Controls):
+        self.program, self.levels, self.controls = program, levels, controls
         self.owns_trace = self._priced = levels.has_slack and not program.trace_bound
         self.best = None if program.cost_norm else Bound(np.zeros(program.m), 0.0)
         self._growths, self._doubted = 0, False
@@ -81,7 +81,7 @@ class Search(ABC):
         self.residual = max(self.program.residuals(self.errors, self.factor))
         self.scale = gap_scale(self.objective, self.program.typical(self.factor))
         # The gap that `tol` allows, scaled.
-        self.allowed = self.run.tol * self.scale / (self.levels.cost_norm * self.levels.trace)
+        self.allowed = self.controls.tol * self.scale / (self.levels.cost_norm * self.levels.trace)
 
     @property
     def price(self) -> float:
@@ -90,7 +90,7 @@ class Search(ABC):
     @property
     def final_gap(self) -> float:
         """How exact a projection must be for its witness to end the run."""
-        if self.owns_trace and not self._priced and self.residual <= self.run.tol:
+        if self.owns_trace and not self._priced and self.residual <= self.controls.tol:
             return RECOMPUTE / 10
         return _INNER_SHARE * self.allowed
 
@@ -98,19 +98,19 @@ class Search(ABC):
     def bought(self) -> float:
         """How much of the objective may be owed to the constraints' errors, as a share of `tol`."""
         owed = 0.0 if self.best is None else abs(self.best.dual @ self.errors)
-        return float(owed / (self.run.tol * max(self.scale, TINY**0.25)))
+        return float(owed / (self.controls.tol * max(self.scale, TINY**0.25)))
 
     def _is_optimal(self, gap: float) -> bool:
         """The gap is counted from where the objective would be at an exactly feasible point."""
-        within = gap / self.run.tol + self.bought <= 0.99 and self.bought <= ERROR_SHARE
-        return within and self.residual <= self.run.tol
+        within = gap / self.controls.tol + self.bought <= 0.99 and self.bought <= ERROR_SHARE
+        return within and self.residual <= self.controls.tol
 
     def _origin_is_optimal(self) -> bool:
         """With b = 0, X = 0 is feasible, though the residual need not fall on the way to it."""
         if self.best is None or self.program.rhs.any():
             return False
         scale = gap_scale(0.0, self.program.typical(self.factor))
-        return self.best.value <= 0.99 * self.run.tol * scale
+        return self.best.value <= 0.99 * self.controls.tol * scale
 
     def answer(self) -> Answer:
         answer: Answer | None = None
@@ -122,11 +122,11 @@ class Search(ABC):
                 answer = Answer("optimal", self.factor, self.best)
             elif self._origin_is_optimal():
                 answer = Answer("optimal", np.zeros_like(self.factor[:1]), self.best)
-            elif self.residual > max(before / 2, self.run.tol):
+            elif self.residual > max(before / 2, self.controls.tol):
                 answer = self._refute(self.residual > _STUCK * before)
             if answer is None and self.is_pressed():
                 answer, patience = self._grow(), Patience(50)
-            reason = self.run.budget.exhausted()
+            reason = self.controls.budget.exhausted()
             if answer is None and (
                 reason or not patience.holds(1.0, max(self.residual, min(gap, 1.0)))
             ):
@@ -143,7 +143,7 @@ class Search(ABC):
         ceiling = self.best.value if self.best else np.inf
         self._history.append((self.objective, ceiling))
         gap = abs(ceiling - self.objective) / max(self.scale, TINY**0.25)
-        self.run.advance(1, max(gap, self.residual))
+        self.controls.advance(1, max(gap, self.residual))
         return gap
 
     def _refute(self, is_stuck: bool) -> Answer | None:
@@ -156,7 +156,7 @@ class Search(ABC):
             shift = (program.rhs + self.errors / 4) @ dual / levels.trace
             dual = dual - shift * levels.program.trace_weights
         firm = _FIRM * norm(self.errors / levels.program.norms) / levels.program.norms
-        refuted = farkas(program, dual + firm * levels.program.face_signs, self.run.rng)
+        refuted = farkas(program, dual + firm * levels.program.face_signs, self.controls.rng)
         doubtful = is_stuck and self.owns_trace and len(self._history) >= 6
         if refuted is None and doubtful and not self._doubted:
             self._doubted, refuted = True, find_feasible(program, self._aside()).bound
@@ -178,7 +178,7 @@ class Search(ABC):
         self._measure()
         return None
 
-    def _aside(self) -> Run:
+    def _aside(self) -> Controls:
         budget = Budget(_SIDE_STEPS, None, 0)
-        budget.deadline = self.run.budget.deadline
-        return self.run._replace(budget=budget)
+        budget.deadline = self.controls.budget.deadline
+        return self.controls._replace(budget=budget)

@@ -6,8 +6,8 @@ from helpers import hermitian
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from shmlearn.hulls.newton._factor import FactorPatch
-from shmlearn.linalg._composed_families import MixedFamily, family_of
+from shmlearn.hulls.newton._factor import FactorModel
+from shmlearn.linalg._composed_families import MixedFamily, fastest_family
 from shmlearn.linalg._sparse_stack import SparseStack
 
 
@@ -19,10 +19,10 @@ def test_a_sparse_family_has_the_gram_matrix_of_its_jacobian(is_complex, n_dense
     A = hermitian(rng, m, n, is_complex)
     A[n_dense:] *= hermitian(rng, m - n_dense, n) > 2
     A[[5, -1]] = 0
-    family = family_of(SparseStack(*A.nonzero(), A[A != 0], m, n))
+    family = fastest_family(SparseStack(*A.nonzero(), A[A != 0], m, n))
     if is_mixed:
         family = MixedFamily(family, sparse.csr_array(rng.normal(size=(m - 3, m))))
-    patch = FactorPatch(family, None, rng)
+    patch = FactorModel(family, None, rng)
     patch.search(rng.normal(size=family.m))
     patch.take_pivots(None)
     diagonal = 1 / (patch.linearise()[0] + 0.1)
