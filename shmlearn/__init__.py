@@ -1,7 +1,7 @@
 """Convex hulls and spectrahulls for scikit-learn, with a proof for every answer."""
 
 from . import datasets, plotting, sdp
-from .core._oracle import ConvexSet
+from .core._convex_set import ConvexSet
 from .core._results import MembershipResult, Progress, SeparationResult
 from .core._solvers import membership, project, separate
 from .estimators import (
@@ -14,6 +14,9 @@ from .estimators import (
 )
 from .hulls import PointHull, Spectrahull, reduce_rank
 from .preprocessing import Covariances, MatrixLog, SymmetricDilation
+from .utils._old_names import register_old_names as _register_old_names
+
+_register_old_names()
 
 __version__ = "0.1.0"
 

@@ -78,7 +78,7 @@ def test_readme_lists_every_page():
 
 def test_source_files_that_the_manual_names_exist():
     text = "".join(page.read_text("utf-8") for page in PAGES)
-    named = set(re.findall(r"`((?:\w+/)?_\w+\.py)`", text))
+    named = set(re.findall(r"`((?:\w+/)*_\w+\.py)`", text))
     assert named and [name for name in named if not (ROOT / "shmlearn" / name).exists()] == []
 
 

@@ -1,8 +1,7 @@
 """The iterate of a distance problem: a point in each set, closing in on a target."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,42 +10,13 @@ from ..linalg._norms import norm, row_norms
 from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._loop import Pivot, Witness
-from ._oracle import Extreme, Hull, dot_rounding
+from ._oracle import Combination, Extreme, Problem, dot_rounding
 
 # An iterate is a witness, in the paper's sense, once its bounds are within a factor of two.
 WITNESS_GAP = 0.5
 
 # The iterate is the first hull's point minus the second's.
 SIGNS = (1.0, -1.0)
-
-
-class Combination(NamedTuple):
-    weights: Array
-    atoms: Array
-
-
-@dataclass
-class Problem:
-    """Bring `hulls[0]`, less `hulls[1]` if there is one, nearest to `target`.
-
-    The question is settled when the distance is below `tol` times the reach, or when its two
-    bounds agree to the share `gap`.
-    """
-
-    hulls: tuple[Hull, ...]
-    target: Array
-    tol: float
-    gap: float
-    rng: np.random.Generator
-    starts: tuple[Combination, ...] | None = None
-    strict_pivots: bool = False
-    hasty: bool = False
-    spherical: bool = False
-
-    def first_combinations(self) -> tuple[Combination, ...]:
-        return self.starts or tuple(
-            Combination(np.ones(1), np.array([hull._first_atom(self.rng)])) for hull in self.hulls
-        )
 
 
 def signed_sum(points: Any) -> Array:
@@ -123,10 +93,8 @@ class DistanceIterate(ABC):
     def search_side(self, side: int, direction: Array) -> Extreme:
         hull, rng = self.problem.hulls[side], self.problem.rng
         if not self.problem.hasty:
-            return hull._search(direction, rng)
-        return hull._hasty_search(
-            direction, rng, direction @ self.points[side] - self.needed_gain()
-        )
+            return hull.search(direction, rng)
+        return hull.hasty_search(direction, rng, direction @ self.points[side] - self.needed_gain())
 
     def report(self, direction: Array, exact: bool = False) -> Pivot:
         nearest = signed_sum([pivot.point for pivot in self.pivots]) - self.problem.target
@@ -159,8 +127,8 @@ class DistanceIterate(ABC):
             # A direct eigensolve in this very direction is a proof already.
             floor = LowerBound(float(end))
             if not (found.exact and direction is self._searched):
-                floor = hull._floor(sign * direction, end - room, self.problem.rng)
-            rounding = hull._rounding(direction)
+                floor = hull.bound(sign * direction, end - room, self.problem.rng)
+            rounding = hull.rounding(direction)
             supports.append(float(floor.value - rounding))
             self._margin += rounding
             risk += floor.failure_probability
@@ -169,7 +137,7 @@ class DistanceIterate(ABC):
     def begin(self) -> tuple[list[Combination], list[Array]]:
         """Place the iterate at its start; return the combinations and their atoms' points."""
         starts = list(self.problem.first_combinations())
-        images = [hull._images(c.atoms) for hull, c in zip(self.problem.hulls, starts, strict=True)]
+        images = [hull.images(c.atoms) for hull, c in zip(self.problem.hulls, starts, strict=True)]
         self.place([c.weights @ rows for c, rows in zip(starts, images, strict=True)])
         for side, start in enumerate(starts):
             self.note(side, images[side], start.atoms)

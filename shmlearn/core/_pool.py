@@ -6,9 +6,9 @@ import numpy as np
 
 from ..linalg._norms import row_norms
 from ..utils._types import Array
-from ._distance_iterate import SIGNS, Problem
+from ._distance_iterate import SIGNS
 from ._loop import Pivot
-from ._oracle import Extreme
+from ._oracle import Extreme, Problem
 from ._wolfe import WolfeIterate
 from .batch._avta import spanning_rows
 

@@ -9,8 +9,8 @@ from ..linalg._norms import norm, row_norms
 from ..linalg._random import checker_stream
 from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
 from ..utils._types import Array
+from ._convex_set import ConvexSet, oracle_of
 from ._distance_iterate import arrival_radius, signed_sum
-from ._oracle import ConvexSet, as_hull
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +69,15 @@ class _Result:
             return False
         points, far_points, error, drift = [], [], 0.0, 0.0
         for hull, point, weights, atoms, far in sides:
-            if not hull._combines(weights, atoms) or not hull._owns(np.array([far])):
+            if not hull.combines(weights, atoms) or not hull.owns(np.array([far])):
                 return False
             if np.shape(point) != target.shape:
                 return False
-            images = hull._images(np.asarray(atoms))
+            images = hull.images(np.asarray(atoms))
             points.append(weights @ images)
-            far_points.append(hull._images(np.array([far]))[0])
+            far_points.append(hull.images(np.array([far]))[0])
             error += RECOMPUTE * row_norms(np.vstack([images, far_points[-1]]) - points[-1]).max()
-            rounding = hull._rounding(np.ones(hull.dim))
+            rounding = hull.rounding(np.ones(hull.dim))
             error += 2 * rounding
             # The solver updates its point step by step, so it strays from its combination by a
             # share of the whole set's size. That is forgiven in the report, never in the proof.
@@ -98,7 +98,7 @@ class _Result:
             return False
         rng = checker_stream()
         for sign, (hull, *_), support in zip((1, -1), sides, supports, strict=False):
-            if not hull._floor(sign * normal, support, rng).value >= support:
+            if not hull.bound(sign * normal, support, rng).value >= support:
                 return False
         clearance = sum(supports) - normal @ target
         return bool(clearance > 0 and lower * norm(normal) <= clearance * (1 + RECOMPUTE))
@@ -157,7 +157,7 @@ class MembershipResult(_Result):
     @property
     def factor(self) -> Array:
         """For a spectrahull, the (n, k) array F with X = F Fᴴ and p(X) = `point`."""
-        return as_hull(self.hull)._factor(self.weights, self.atoms)
+        return oracle_of(self.hull).factor(self.weights, self.atoms)
 
     def matrix(self) -> Array:
         """Form the n × n matrix X of a spectrahull's point."""
@@ -167,7 +167,7 @@ class MembershipResult(_Result):
         """Check the proof again from the hull and the query. An undecided result has none."""
         if self.status not in ("inside", "outside"):
             return False
-        side = as_hull(self.hull), self.point, self.weights, self.atoms, self.far_atom
+        side = oracle_of(self.hull), self.point, self.weights, self.atoms, self.far_atom
         supports = None if self.offset is None else [self.offset]
         return self._holds([side], self.query, self.status == "inside", supports)
 
@@ -213,7 +213,7 @@ class SeparationResult(_Result):
         """Check the proof again from the two hulls. An undecided result has none."""
         if self.status not in ("intersecting", "separated"):
             return False
-        hulls = [as_hull(hull) for hull in self.hulls]
+        hulls = [oracle_of(hull) for hull in self.hulls]
         sides = zip(hulls, self.points, self.weights, self.atoms, self.far_atoms, strict=True)
         supports = None if self.offsets is None else [self.offsets[0], -self.offsets[1]]
         return self._holds(

@@ -7,8 +7,8 @@ import numpy as np
 from ..linalg._norms import norm
 from ..linalg._systems import least_norm_weights
 from ..utils._types import Array
-from ._distance_iterate import SIGNS, Combination, DistanceIterate, Problem
-from ._oracle import Hull
+from ._distance_iterate import SIGNS, DistanceIterate
+from ._oracle import Combination, Oracle, Problem
 
 
 class SegmentIterate(DistanceIterate):
@@ -40,7 +40,7 @@ class SegmentIterate(DistanceIterate):
 class _Trail:
     """The convex combination that the steps build, kept to a bounded number of atoms."""
 
-    def __init__(self, hull: Hull, start: Combination):
+    def __init__(self, hull: Oracle, start: Combination):
         self._hull = hull
         self._reset(start)
 
@@ -61,7 +61,7 @@ class _Trail:
     def reduced(self) -> Combination:
         weights, atoms = self._weights, np.array(self._atoms)
         if len(weights) > self._hull.dim + 1:
-            weights = caratheodory(self._hull._images(atoms), weights)
+            weights = caratheodory(self._hull.images(atoms), weights)
         return Combination(weights[weights > 0] / weights.sum(), atoms[weights > 0])
 
 

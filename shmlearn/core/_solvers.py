@@ -12,9 +12,10 @@ from ..utils._threads import blas_threads_for
 from ..utils._types import Array, Seed
 from ..utils._validation import check_vector
 from ._budget import Budget, warn_undecided
-from ._distance_iterate import WITNESS_GAP, Combination, DistanceIterate, Problem
+from ._convex_set import ConvexSet, oracle_of
+from ._distance_iterate import WITNESS_GAP, DistanceIterate
 from ._loop import Outcome, triangle_algorithm
-from ._oracle import ConvexSet, Hull, as_hull
+from ._oracle import Combination, Oracle, Problem
 from ._pool import PoolIterate
 from ._results import MembershipResult, Progress, SeparationResult
 from ._segment import SegmentIterate
@@ -54,7 +55,7 @@ class Settings:
 
 
 def run_loop(
-    hulls: tuple[Hull, ...],
+    hulls: tuple[Oracle, ...],
     target: Array,
     settings: Settings,
     *,
@@ -74,7 +75,7 @@ def run_loop(
     tol = settings.tol if arrival_tol is None else arrival_tol
     problem = Problem(hulls, target, tol, gap, rng, starts, *options)
     with (
-        blas_threads_for(max(hull._entries for hull in hulls)),
+        blas_threads_for(max(hull.entries for hull in hulls)),
         progress(settings.verbose, "Triangle Algorithm") as advance,
     ):
         iterate = _iterate(problem, settings.solver)
@@ -98,8 +99,9 @@ def _iterate(problem: Problem, solver: str) -> DistanceIterate:
         return SegmentIterate(problem)
     if solver == "pool":
         return PoolIterate(problem)
-    offers = (hull._tuned(problem) for hull in problem.hulls)
-    return next((offer for offer in offers if offer is not None), None) or WolfeIterate(problem)
+    offers = (hull.tuned_iterate(problem) for hull in problem.hulls)
+    tuned = next((offer for offer in offers if isinstance(offer, DistanceIterate)), None)
+    return tuned or WolfeIterate(problem)
 
 
 def _fields(
@@ -123,7 +125,7 @@ def _fields(
     return fields
 
 
-def _starts(warm_start: Any, hulls: tuple[Hull, ...]) -> tuple[Combination, ...] | None:
+def _starts(warm_start: Any, hulls: tuple[Oracle, ...]) -> tuple[Combination, ...] | None:
     if warm_start is None:
         return None
     kind = MembershipResult if len(hulls) == 1 else SeparationResult
@@ -138,7 +140,7 @@ def _starts(warm_start: Any, hulls: tuple[Hull, ...]) -> tuple[Combination, ...]
         else zip(earlier.weights, earlier.atoms, strict=True)
     )
     starts = tuple(Combination(*pair) for pair in pairs)
-    if not all(hull._combines(*start) for hull, start in zip(hulls, starts, strict=True)):
+    if not all(hull.combines(*start) for hull, start in zip(hulls, starts, strict=True)):
         raise ValueError(
             "warm_start is no convex combination in this hull: it was altered, or comes from a "
             "hull of another kind or size. Pass a result for this hull, or None."
@@ -150,7 +152,7 @@ def locate(
     hull: ConvexSet, point: Any, settings: Settings, *, optimal: bool, warm_start: Any = None
 ) -> tuple[MembershipResult, str | None]:
     """`membership` or `project` without the warning: the result, and why it is undecided."""
-    hulls = (as_hull(hull),)
+    hulls = (oracle_of(hull),)
     query = check_vector(point, "point", hulls[0].dim, "the hull's dimension")
     starts = _starts(warm_start, hulls)
     iterate, outcome, n_iter = run_loop(hulls, query, settings, optimal=optimal, starts=starts)
@@ -303,7 +305,7 @@ def separate(
         If a budget ran out it is "undecided", with valid bounds and a `ConvergenceWarning`.
     """
     settings = _settings(locals())
-    hulls = as_hull(hull_a, "hull_a"), as_hull(hull_b, "hull_b")
+    hulls = oracle_of(hull_a, "hull_a"), oracle_of(hull_b, "hull_b")
     if hulls[0].dim != hulls[1].dim:
         raise ValueError(
             f"hull_a lies in {hulls[0].dim} dimensions and hull_b in {hulls[1].dim}. Give point "

@@ -8,7 +8,8 @@ from scipy.linalg import qr_delete, solve_triangular
 from ..linalg._norms import norm, row_norms
 from ..utils._tolerances import DEPENDENT, ROUNDING
 from ..utils._types import Array
-from ._distance_iterate import SIGNS, Combination, DistanceIterate, Problem
+from ._distance_iterate import SIGNS, DistanceIterate
+from ._oracle import Combination, Problem
 
 
 class ActiveSet:

@@ -1,4 +1,4 @@
-"""The scikit-learn estimators."""
+"""The scikit-learn estimators, one a file. Each validates, calls a solver, keeps plain arrays."""
 
 from ._convex_hull_membership import ConvexHullMembership
 from ._nearest_hull import NearestHullClassifier

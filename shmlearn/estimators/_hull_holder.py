@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from ..hulls._spectrahull import Spectrahull
+from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._families import SparseFamily
 from ..linalg._sparse_stack import SparseStack
 from ..utils._estimator import Estimator
@@ -16,8 +16,8 @@ class HullHolder(Estimator):
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         hull = state.get(self._hull_attribute)
-        if isinstance(hull, Spectrahull) and isinstance(hull._family, SparseFamily):
-            stack = hull._family.stack
+        if isinstance(hull, Spectrahull) and isinstance(family := matrices_of(hull), SparseFamily):
+            stack = family.stack
             entries = stack.index_of, stack.rows, stack.cols, stack.values
             state[self._hull_attribute] = (*entries, stack.m, stack.n)
         return state

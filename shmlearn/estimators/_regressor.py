@@ -11,10 +11,11 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._budget import warn_undecided
+from ..core._convex_set import oracle_of
 from ..core._results import MembershipResult
 from ..core._solvers import Settings, locate
 from ..hulls._point_hull import PointHull
-from ..hulls._spectrahull import Spectrahull
+from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._composed_families import MixedFamily, SignedFamily
 from ..utils._estimator import atomic
 from ..utils._options import check_flag, check_number
@@ -122,7 +123,7 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
 
     def _hull(self) -> PointHull | Spectrahull:
         if isinstance(self._training, Spectrahull):
-            family = self._training._family
+            family = matrices_of(self._training)
             family = SignedFamily(family) if self.signed_ else family
             return Spectrahull(
                 MixedFamily(family, self.trace_ * sparse.eye_array(family.m, format="csr"))
@@ -152,9 +153,9 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
         if isinstance(X, Spectrahull):
             self._check_shape((X.order, X.order))
             values, vectors = np.linalg.eigh(
-                self.coef_ if X._family.dtype.kind == "c" else self.coef_.real
+                self.coef_ if matrices_of(X).dtype.kind == "c" else self.coef_.real
             )
-            return values @ X._images(vectors.T)
+            return values @ oracle_of(X).images(vectors.T)
         X = self._check_samples(X, reset=False, accept_sparse=True)
         if X.ndim == 2:
             return X @ self.coef_

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._budget import warn_undecided
-from ..core._oracle import ConvexSet
+from ..core._convex_set import ConvexSet
 from ..core._solvers import Settings, separate
 from ..linalg._norms import norm
 from ..margin._pairs import ClassPairs, bisector

@@ -10,10 +10,11 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._budget import warn_undecided
+from ..core._convex_set import oracle_of
 from ..core._loop import STALLED
 from ..core.batch._avta import avta, least_diameter
 from ..hulls._extreme_net import extreme_net
-from ..hulls._spectrahull import Spectrahull
+from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._norms import norm
 from ..linalg._rows import dense_rows
 from ..queries._chunks import ask, ask_nearest, warn_unsettled
@@ -151,7 +152,11 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         self._remember_shape((hull.order, hull.order))
         with progress(self.verbose, "Net of extreme points", unit="round") as advance:
             net = extreme_net(
-                hull, gamma, limit or (_LARGEST_NET if gamma else _PLAIN_NET), rng, advance
+                oracle_of(hull),
+                gamma,
+                limit or (_LARGEST_NET if gamma else _PLAIN_NET),
+                rng,
+                advance,
             )
         self.vectors_, self.vertices_, self.approximation_error_, self.diameter_ = net
         self.error_is_bound_ = False
@@ -190,9 +195,10 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         if isinstance(X, Spectrahull):
             check_is_fitted(self)
             self._check_shape((X.order, X.order))
-            if X._family.dtype.kind == "c":
-                return X._images(self.vectors_).T
-            return (X._images(self.vectors_.real) + X._images(self.vectors_.imag)).T
+            images = oracle_of(X).images
+            if matrices_of(X).dtype.kind == "c":
+                return images(self.vectors_).T
+            return (images(self.vectors_.real) + images(self.vectors_.imag)).T
         X = self._check_input(X)
         if X.ndim == 3:
             return self._forms(X)

@@ -1,4 +1,7 @@
-"""Point hulls and spectrahulls."""
+"""Point hulls and spectrahulls, each with its oracle.
+
+Others may use `_point_hull`, `_spectrahull`, `_spectrahull_oracle` and `_extreme_net`.
+"""
 
 from ._point_hull import PointHull
 from ._rank import reduce_rank

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core._oracle import Oracle
 from ..core.batch._avta import avta, least_diameter
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import isotropic_coordinates
@@ -12,7 +13,6 @@ from ..core.batch._loop import Question, chunk_rows, locate_all
 from ..utils._slices import slices
 from ..utils._tolerances import VERTEX
 from ..utils._types import Array
-from ._spectrahull import Spectrahull
 
 # Extreme points drawn in each round, at least; and the most rounds.
 _SAMPLE, _ROUNDS = 128, 12
@@ -29,7 +29,7 @@ class Net(NamedTuple):
 
 
 def extreme_net(
-    hull: Spectrahull,
+    hull: Oracle,
     gamma: float,
     limit: int,
     rng: np.random.Generator,
@@ -42,7 +42,7 @@ def extreme_net(
     """
 
     def extremes(directions: Array) -> tuple[Array, Array]:
-        found = [hull._search(direction, rng) for direction in directions]
+        found = [hull.search(direction, rng) for direction in directions]
         return np.array([f.atom for f in found]), np.array([f.point for f in found])
 
     vectors, points = extremes(rng.standard_normal((_SAMPLE, hull.dim)))

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core._oracle import Extreme, Hull, dot_rounding
+from ..core._convex_set import Hull
+from ..core._oracle import Extreme, Oracle, dot_rounding
 from ..linalg._rows import bounding_box, dense_rows
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_rows, check_sparse_finite
@@ -35,8 +36,7 @@ class PointHull(Hull):
             if sparse.issparse(points)
             else check_rows(points, "points", "point")
         )
-        self.dim = self.points.shape[1]
-        self._entries = self.points.size
+        super().__init__(PointOracle(self.points))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.points,)
@@ -44,23 +44,30 @@ class PointHull(Hull):
     def __repr__(self) -> str:
         return f"PointHull(n_points={self.points.shape[0]}, m={self.dim})"
 
+
+class PointOracle(Oracle):
+    """An atom is the number of a row."""
+
+    def __init__(self, points: Any):
+        self.points, self.dim, self.entries = points, points.shape[1], points.size
+
     @cached_property
     def _extent(self) -> Array:
         return np.abs(bounding_box(self.points)).max(axis=0)
 
-    def _search(self, direction: Array, rng: np.random.Generator) -> Extreme:
+    def search(self, direction: Array, rng: np.random.Generator) -> Extreme:
         row = np.argmin(self.points @ direction)
-        return Extreme(self._images(np.array([row]))[0], row)
+        return Extreme(self.images(np.array([row]))[0], row)
 
-    def _images(self, atoms: Array) -> Array:
+    def images(self, atoms: Array) -> Array:
         return dense_rows(self.points, atoms)
 
-    def _owns(self, atoms: Array) -> bool:
+    def owns(self, atoms: Array) -> bool:
         if atoms.ndim != 1 or atoms.dtype.kind not in "iu":
             return False
         return bool(((atoms >= 0) & (atoms < self.points.shape[0])).all())
 
-    def _rounding(self, direction: Array) -> float:
+    def rounding(self, direction: Array) -> float:
         return dot_rounding(direction, self._extent)
 
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core._convex_set import oracle_of
 from ..core._results import MembershipResult
 from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._packing import pack, packed_size, unpack
 from ..utils._tolerances import NEGLIGIBLE_WEIGHT
 from ..utils._types import Array
-from ._spectrahull import Spectrahull
+from ._spectrahull import Spectrahull, matrices_of
 
 
 def reduce_rank(result: MembershipResult) -> MembershipResult:
@@ -33,7 +34,7 @@ def reduce_rank(result: MembershipResult) -> MembershipResult:
         raise ValueError(
             f"reduce_rank needs a result of membership or project on a Spectrahull; got {result!r}."
         )
-    family = result.hull._family
+    family = matrices_of(result.hull)
     is_complex, rows = family.dtype.kind == "c", _orthogonal(result.factor.T)
     # The fewest rows whose Hermitian mixtures outnumber the m + 1 equations.
     needed = next(r for r in range(1, family.m + 3) if packed_size(r, is_complex) > family.m + 1)
@@ -41,7 +42,7 @@ def reduce_rank(result: MembershipResult) -> MembershipResult:
         rows = _orthogonal(np.vstack([rows[:-needed], _lose_a_row(family, rows[-needed:])]))
     weights = np.linalg.norm(rows, axis=1) ** 2
     weights, atoms = weights / weights.sum(), rows / np.sqrt(weights)[:, None]
-    point = weights @ result.hull._images(atoms)
+    point = weights @ oracle_of(result.hull).images(atoms)
     lower, upper = result.distance_bounds
     bounds = lower, max(upper, norm(point - result.query))
     return replace(result, point=point, weights=weights, atoms=atoms, distance_bounds=bounds)

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..core._distance_iterate import DistanceIterate, Problem
-from ..core._oracle import Extreme, Hull
-from ..linalg._eigen_bounds import LowerBound
-from ..linalg._eigen_search import least_eigenvector, power_method
-from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
+from ..core._convex_set import Hull, oracle_of
+from ..linalg._families import (
+    DenseFamily,
+    Family,
+    OperatorFamily,
+    RankOneFamily,
+    SparseFamily,
+)
 from ..linalg._norms import norm
 from ..linalg._random import gaussian
 from ..linalg._sparse_stack import check_sparse_stack, has_sparse
 from ..utils._options import check_count
-from ..utils._slices import slices
-from ..utils._tolerances import RECOMPUTE, ROUNDING, SINGLE_PRECISION
+from ..utils._tolerances import SINGLE_PRECISION
 from ..utils._types import Array
 from ..utils._validation import check_rows, check_stack
-from .newton._factor import AtomModel, FactorModel
-from .newton._iterate import NewtonIterate
+from ._spectrahull_oracle import SpectrahullOracle
 
 
 class Spectrahull(Hull):
@@ -50,9 +51,8 @@ class Spectrahull(Hull):
             family = SparseFamily(check_sparse_stack(matrices))
         else:
             family = DenseFamily(check_stack(matrices, "matrices", "matrix"))
-        self._family = family
-        self.dim, self.order = family.m, family.n
-        self._entries = family.flops / 2
+        super().__init__(SpectrahullOracle(family))
+        self.order = family.n
 
     @classmethod
     def from_vectors(cls, vectors: Any) -> Spectrahull:
@@ -109,7 +109,7 @@ class Spectrahull(Hull):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as a public constructor and its input, which outlive changes to the inside."""
-        family = self._family
+        family = matrices_of(self)
         if isinstance(family, DenseFamily | SparseFamily):
             return type(self), (family.stack,)
         if isinstance(family, RankOneFamily):
@@ -122,44 +122,8 @@ class Spectrahull(Hull):
     def __repr__(self) -> str:
         return f"Spectrahull(m={self.dim}, n={self.order})"
 
-    def _search(self, direction: Array, rng: np.random.Generator) -> Extreme:
-        vector, exact = least_eigenvector(self._family.combination(direction), rng)
-        return Extreme(self._images(vector[None])[0], vector, exact)
 
-    def _hasty_search(self, direction: Array, rng: np.random.Generator, enough: float) -> Extreme:
-        vector = power_method(self._family.combination(direction), enough, rng)
-        if vector is None:
-            return self._search(direction, rng)
-        return Extreme(self._images(vector[None])[0], vector, exact=False)
-
-    def _first_atom(self, rng: np.random.Generator) -> Array:
-        return np.full(self.order, self.order**-0.5, self._family.dtype)
-
-    def _images(self, atoms: Array) -> Array:
-        family, atoms = self._family, atoms.astype(self._family.dtype, copy=False)
-        parts = slices(len(atoms), self.dim * self.order, 2**22)
-        return np.vstack([family.images(family.lift(atoms[part])) for part in parts])
-
-    def _owns(self, atoms: Array) -> bool:
-        if atoms.shape[1:] != (self.order,) or not np.can_cast(atoms.dtype, self._family.dtype):
-            return False
-        return bool((np.abs(np.linalg.norm(atoms, axis=1) - 1) <= RECOMPUTE).all())
-
-    def _rounding(self, direction: Array) -> float:
-        return ROUNDING * self._family.rounding_scale(direction)
-
-    def _floor(self, direction: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
-        return self._family.eigen_bound(direction, wanted, rng)
-
-    def _tuned(self, problem: Problem) -> DistanceIterate:
-        starts = problem.starts or (None,) * len(problem.hulls)
-        models = [
-            FactorModel(hull._family, start, problem.rng)
-            if isinstance(hull, Spectrahull)
-            else AtomModel(hull, start, problem.rng)
-            for hull, start in zip(problem.hulls, starts, strict=True)
-        ]
-        return NewtonIterate(problem, models)
-
-    def _factor(self, weights: Array, atoms: Array) -> Array:
-        return atoms.T * np.sqrt(weights)
+def matrices_of(hull: Spectrahull) -> Family:
+    oracle = oracle_of(hull)
+    assert isinstance(oracle, SpectrahullOracle)
+    return oracle.family

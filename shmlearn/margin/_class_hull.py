@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core._distance_iterate import Combination, DistanceIterate, Problem
-from ..core._oracle import Extreme, Hull
+from ..core._distance_iterate import DistanceIterate
+from ..core._oracle import Combination, Extreme, Oracle, Problem
 from ..linalg._norms import norm
 from ..utils._tolerances import RECOMPUTE, ROUNDING
 from ..utils._types import Array
@@ -15,7 +15,7 @@ from ._iterate import Classes, MarginIterate
 from ._sample_space import SampleSpace
 
 
-class ClassHull(Hull):
+class ClassHull(Oracle):
     """conv{(Z_i, e_i / √(C w_i))} + {(E, 0) : E ⪰ 0, tr E ≤ r}, for one of two classes.
 
     A point is a packed matrix and then one coordinate for each sample of either class. An atom is
@@ -27,16 +27,16 @@ class ClassHull(Hull):
         span, self._width = classes.spans[side], classes.rows.shape[1]
         self._rows, self._slacks = classes.rows[span], classes.slacks[span]
         self._own = slice(self._width + span.start, self._width + span.stop)
-        self.dim, self._entries = sum(classes.rows.shape), classes.rows.size
+        self.dim, self.entries = sum(classes.rows.shape), classes.rows.size
 
-    def _search(self, direction: Array, rng: np.random.Generator) -> Extreme:
+    def search(self, direction: Array, rng: np.random.Generator) -> Extreme:
         matrix = direction[: self._width]
         sample = np.argmin(self._rows @ matrix + self._slacks * direction[self._own])
         values, vectors = self._space.decompose(matrix)
         atom = np.concatenate([[sample], vectors[0] * (values[0] < 0)])
-        return Extreme(self._images(atom[None])[0], atom)
+        return Extreme(self.images(atom[None])[0], atom)
 
-    def _images(self, atoms: Array) -> Array:
+    def images(self, atoms: Array) -> Array:
         samples, points = self._samples(atoms), np.zeros((len(atoms), self.dim))
         points[np.arange(len(atoms)), self._own.start + samples] = self._slacks[samples]
         for point, sample, atom in zip(points, samples, atoms, strict=True):
@@ -47,17 +47,17 @@ class ClassHull(Hull):
     def _samples(self, atoms: Array) -> Array:
         return atoms[:, 0].real.astype(np.intp)
 
-    def _owns(self, atoms: Array) -> bool:
+    def owns(self, atoms: Array) -> bool:
         samples, vectors = self._samples(atoms), atoms[:, 1 + self._space.is_diagonal :]
         known = (samples >= 0) & (samples < len(self._rows))
         return bool((known & (np.linalg.norm(vectors, axis=1) <= 1 + RECOMPUTE)).all())
 
-    def _rounding(self, direction: Array) -> float:
+    def rounding(self, direction: Array) -> float:
         matrix = norm(direction[: self._width]) * (self._classes.largest + self._radius)
         slack = np.abs(self._slacks * direction[self._own]).max()
         return ROUNDING * (np.sqrt(self._width) * matrix + slack)
 
-    def _tuned(self, problem: Problem) -> DistanceIterate:
+    def tuned_iterate(self, problem: Problem) -> DistanceIterate:
         hulls: Any = problem.hulls
         start = None
         if problem.starts is not None:

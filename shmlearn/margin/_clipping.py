@@ -41,7 +41,7 @@ class Clipping:
     def uncut(self) -> Clipping:
         """The same matrices, with the identity for a derivative."""
         plain = copy(self)
-        plain._cut = self._cut[:0]
+        vars(plain).update(_cut=self._cut[:0])
         return plain
 
     @cached_property

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core._budget import Patience
-from ..core._distance_iterate import Combination, DistanceIterate, Problem
+from ..core._distance_iterate import DistanceIterate
 from ..core._loop import Pivot
+from ..core._oracle import Combination, Problem
 from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
 from ._clipping import Clipping

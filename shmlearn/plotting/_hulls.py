@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core._oracle import ConvexSet
+from ..core._convex_set import ConvexSet
 from ..core._results import MembershipResult, SeparationResult
 from ..utils._types import Array
 from ..utils._validation import check_rows

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core._oracle import ConvexSet
+from ..core._convex_set import ConvexSet
 from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
 

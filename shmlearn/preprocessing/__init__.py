@@ -1,4 +1,7 @@
-"""Transformers that turn data into Hermitian matrices, or map such matrices."""
+"""Transformers that turn data into Hermitian matrices, or map such matrices; one a file.
+
+The estimators may also use `_whitening`.
+"""
 
 from ._covariances import Covariances
 from ._dilation import SymmetricDilation

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core._distance_iterate import Combination
-from ..core._oracle import Hull, dot_rounding
+from ..core._convex_set import Hull, oracle_of
+from ..core._oracle import Combination, dot_rounding
 from ..core._results import MembershipResult
 from ..core.batch._loop import INSIDE, OUTSIDE
 from ..linalg._norms import norm
@@ -81,7 +81,7 @@ class Index(ABC):
         n_iter: int,
     ) -> MembershipResult:
         """A proof in the user's units. Of `planes`, it takes the one that clears the query most."""
-        point = mix.weights @ hull._images(mix.atoms)
+        point = mix.weights @ oracle_of(hull).images(mix.atoms)
         lower, upper, fields = 0.0, norm(point - query), {}
         for normal, offset, risk in planes if status != INSIDE else ():
             normal, offset = normal / norm(normal), offset / norm(normal)

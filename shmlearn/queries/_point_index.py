@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull, QhullError
 
-from ..core._distance_iterate import Combination
+from ..core._convex_set import oracle_of
+from ..core._oracle import Combination
 from ..core._results import MembershipResult
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import Coordinates, isotropic_coordinates, whitening_coordinates
@@ -188,7 +189,9 @@ class PointIndex(Index):
         ]
 
     def _support(self, normal: Array) -> Plane:
-        return Plane(normal, (self._boundary[1] @ normal).min() - self._hull._rounding(normal))
+        return Plane(
+            normal, (self._boundary[1] @ normal).min() - oracle_of(self._hull).rounding(normal)
+        )
 
     def _farthest(self, queries: Array) -> Array:
         cloud = self.euclidean

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core._distance_iterate import Combination
+from ..core._convex_set import oracle_of
+from ..core._oracle import Combination
 from ..core._results import MembershipResult
 from ..core._solvers import Settings, locate
 from ..core.batch._coordinates import whitening_coordinates
 from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
-from ..hulls._spectrahull import Spectrahull
+from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._composed_families import MixedFamily
 from ..linalg._eigen_search import DECOMPOSABLE
 from ..linalg._norms import row_norms, unit_rows
@@ -66,16 +67,16 @@ class SpectrahullIndex(Index):
     @cached_property
     def _sample(self) -> tuple[Array, Array]:
         """Random unit vectors and their points, which show the hull's shape."""
-        family, rng = self._hull._family, np.random.default_rng(self._settings.random_state)
+        family, rng = matrices_of(self._hull), np.random.default_rng(self._settings.random_state)
         count = 2 * family.m + 16 if family.m <= _TURNABLE else 16
         vectors = unit_rows(gaussian(rng, (count, family.n), family.dtype))
-        return vectors, self._hull._images(vectors)
+        return vectors, oracle_of(self._hull).images(vectors)
 
     @cached_property
     def _whitened(self) -> tuple[Any, Spectrahull]:
         """A whitening map, and the hull seen through it."""
         family, coordinates = (
-            self._hull._family,
+            matrices_of(self._hull),
             whitening_coordinates(self._sample[1], self.tol / 100),
         )
         if family.m <= _TURNABLE:
@@ -93,15 +94,17 @@ class SpectrahullIndex(Index):
             min(
                 _POOL_POINTS,
                 64 * hull.dim,
-                _POOL_FLOPS / (10 * hull._family.flops + 10 * hull.order**3),
+                _POOL_FLOPS / (10 * matrices_of(hull).flops + 10 * hull.order**3),
             )
         )
         if hull.dim > _POOL_DIMS or hull.order > DECOMPOSABLE or count <= hull.dim:
             return None
         normals = unit_rows(rng.standard_normal((count, hull.dim)))
-        found = [hull._search(normal, rng) for normal in normals]
+        found = [oracle_of(hull).search(normal, rng) for normal in normals]
         points, atoms = np.array([f.point for f in found]), np.array([f.atom for f in found])
-        offsets = np.einsum("ij,ij->i", normals, points) - [hull._rounding(n) for n in normals]
+        offsets = np.einsum("ij,ij->i", normals, points) - [
+            oracle_of(hull).rounding(n) for n in normals
+        ]
         # A query this near a plane might yet be inside to tolerance; the solver decides those.
         offsets -= 10 * self.tol * row_norms(points - points[0]).max(initial=1.0)
         return _Pool(PointIndex(points, self.tol / 10), atoms, normals, offsets)
@@ -109,7 +112,7 @@ class SpectrahullIndex(Index):
     def _inside(self, query: Array, mix: Combination, far: Array, n_iter: int) -> MembershipResult:
         """A whitened proof of "inside", restated in the user's units."""
         atoms = np.vstack([self._sample[0], far])
-        points = np.vstack([self._sample[1], self._hull._images(far[None])])
+        points = np.vstack([self._sample[1], oracle_of(self._hull).images(far[None])])
         far = atoms[row_norms(points - query).argmax()]
         return self._result(self._hull, query, INSIDE, mix, far, [], n_iter)
 

@@ -59,7 +59,7 @@ class Coordinates:
         return scaled
 
     def normals(self, directions: Array, queries: Array | None = None) -> Array:
-        """The user's form of linear functions of the coordinates: on the cloud, and at `queries`."""
+        """Linear functions of the coordinates as the user's: on the cloud, and at `queries`."""
         if self.basis is None:
             return directions / self.scale
         normals = (directions[:, : self.basis.shape[1]] * self.gains) @ self.basis.T

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import dger
 
-from ...core._distance_iterate import Combination
-from ...core._oracle import Extreme, Hull
+from ...core._oracle import Combination, Extreme, Oracle
 from ...linalg._eigen_search import decompose, is_decomposable, low_spectrum
 from ...linalg._families import Family
 from ...linalg._norms import as_real, unit_rows
@@ -263,14 +262,14 @@ class FactorModel(LocalModel):
 class AtomModel(LocalModel):
     """A point of any other set. Its atoms form a diagonal spectrahull, with factor √weights."""
 
-    def __init__(self, hull: Hull, start: Combination | None, rng: np.random.Generator):
+    def __init__(self, hull: Oracle, start: Combination | None, rng: np.random.Generator):
         self._hull, self._rng = hull, rng
-        self.weights, self.atoms = start or (np.ones(1), np.array([hull._first_atom(rng)]))
-        self.images = hull._images(self.atoms)
+        self.weights, self.atoms = start or (np.ones(1), np.array([hull.first_atom(rng)]))
+        self.images = hull.images(self.atoms)
         self.point = self.weights @ self.images
 
     def search(self, direction: Array) -> Extreme:
-        self._direction, self._pivot = direction, self._hull._search(direction, self._rng)
+        self._direction, self._pivot = direction, self._hull.search(direction, self._rng)
         self.candidates = self.atoms
         return self._pivot
 

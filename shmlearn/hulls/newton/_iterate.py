@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core._budget import Patience
-from ...core._distance_iterate import SIGNS, Combination, DistanceIterate, Problem
+from ...core._distance_iterate import SIGNS, DistanceIterate
 from ...core._loop import Pivot, Witness
-from ...core._oracle import Extreme
+from ...core._oracle import Combination, Extreme, Problem
 from ...linalg._norms import norm
 from ...utils._types import Array
 from ._factor import LocalModel

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ...core._distance_iterate import WITNESS_GAP, Problem
+from ...core._distance_iterate import WITNESS_GAP
 from ...core._loop import STALLED, triangle_algorithm
-from ...hulls._spectrahull import Spectrahull
+from ...core._oracle import Problem
+from ...hulls._spectrahull_oracle import SpectrahullOracle
 from ...hulls.newton._factor import FactorModel
 from ...hulls.newton._iterate import NewtonIterate
 from ...linalg._composed_families import MixedFamily, fastest_family
@@ -133,7 +134,7 @@ class _Homogenised(NewtonIterate):
         self._model = FactorModel(family, None, controls.rng)
         self._model.reweigh_last_row(0.5)
         problem = Problem(
-            (Spectrahull(family),), np.zeros(program.m), 0.0, WITNESS_GAP, controls.rng
+            (SpectrahullOracle(family),), np.zeros(program.m), 0.0, WITNESS_GAP, controls.rng
         )
         super().__init__(problem, [self._model])
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...core._distance_iterate import WITNESS_GAP, Problem
+from ...core._distance_iterate import WITNESS_GAP
 from ...core._loop import Witness, triangle_algorithm
-from ...hulls._spectrahull import Spectrahull
+from ...core._oracle import Problem
+from ...hulls._spectrahull_oracle import SpectrahullOracle
 from ...hulls.newton._factor import FactorModel
 from ...hulls.newton._iterate import NewtonIterate
 from ...linalg._composed_families import Diagonal, MixedFamily, fastest_family
@@ -52,7 +53,7 @@ class Levels(NewtonIterate):
         if has_slack:
             self.model.reweigh_last_row(0.5)
         super().__init__(
-            Problem((Spectrahull(family),), np.zeros(family.m), 0.0, 0.0, controls.rng),
+            Problem((SpectrahullOracle(family),), np.zeros(family.m), 0.0, 0.0, controls.rng),
             [self.model],
         )
         self._price = self._gap = 0.0
@@ -75,7 +76,7 @@ class Levels(NewtonIterate):
         if (weight, price) != (self.weight, self._price):
             self.weight, self._price = weight, price
             family = self._family(price)
-            self.problem.hulls = (Spectrahull(family),)
+            self.problem.hulls = (SpectrahullOracle(family),)
             self.sides = [(1.0, self.problem.hulls[0])]
             self.model.change_family(family)
 

@@ -11,7 +11,8 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 from scipy.linalg import block_diag
 
-from shmlearn.sdp import SDP, _sdpa, _text, read_sdpa, write_sdpa
+from shmlearn.sdp import SDP, read_sdpa, write_sdpa
+from shmlearn.sdp.files import _sdpa, _text
 
 CLEAN = "2\n2\n2 -1\n1.5 -20\n0 1 1 2 0.25\n0 2 1 1 -3\n1 1 1 1 1\n1 1 2 2 1\n2 2 1 1 400\n"
 MATRICES = [[[0, 0.25, 0], [0.25, 0, 0], [0, 0, -3]], np.diag([1, 1, 0]), np.diag([0, 0, 400])]

@@ -1,0 +1,67 @@
+"""The pivot search, the bound and the tuned iterate of a spectrahull."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core._distance_iterate import DistanceIterate
+from ..core._oracle import Extreme, Oracle, Problem
+from ..linalg._eigen_bounds import LowerBound
+from ..linalg._eigen_search import least_eigenvector, power_method
+from ..linalg._families import (
+    Family,
+)
+from ..utils._slices import slices
+from ..utils._tolerances import RECOMPUTE, ROUNDING
+from ..utils._types import Array
+from .newton._factor import AtomModel, FactorModel
+from .newton._iterate import NewtonIterate
+
+
+class SpectrahullOracle(Oracle):
+    """An atom is a unit vector u, and names the image of u uᴴ."""
+
+    def __init__(self, family: Family):
+        self.family, self.dim, self.entries = family, family.m, family.flops / 2
+
+    def search(self, direction: Array, rng: np.random.Generator) -> Extreme:
+        vector, exact = least_eigenvector(self.family.combination(direction), rng)
+        return Extreme(self.images(vector[None])[0], vector, exact)
+
+    def hasty_search(self, direction: Array, rng: np.random.Generator, enough: float) -> Extreme:
+        vector = power_method(self.family.combination(direction), enough, rng)
+        if vector is None:
+            return self.search(direction, rng)
+        return Extreme(self.images(vector[None])[0], vector, exact=False)
+
+    def first_atom(self, rng: np.random.Generator) -> Array:
+        return np.full(self.family.n, self.family.n**-0.5, self.family.dtype)
+
+    def images(self, atoms: Array) -> Array:
+        family, atoms = self.family, atoms.astype(self.family.dtype, copy=False)
+        parts = slices(len(atoms), self.dim * self.family.n, 2**22)
+        return np.vstack([family.images(family.lift(atoms[part])) for part in parts])
+
+    def owns(self, atoms: Array) -> bool:
+        if atoms.shape[1:] != (self.family.n,) or not np.can_cast(atoms.dtype, self.family.dtype):
+            return False
+        return bool((np.abs(np.linalg.norm(atoms, axis=1) - 1) <= RECOMPUTE).all())
+
+    def rounding(self, direction: Array) -> float:
+        return ROUNDING * self.family.rounding_scale(direction)
+
+    def bound(self, direction: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
+        return self.family.eigen_bound(direction, wanted, rng)
+
+    def tuned_iterate(self, problem: Problem) -> DistanceIterate:
+        starts = problem.starts or (None,) * len(problem.hulls)
+        models = [
+            FactorModel(hull.family, start, problem.rng)
+            if isinstance(hull, SpectrahullOracle)
+            else AtomModel(hull, start, problem.rng)
+            for hull, start in zip(problem.hulls, starts, strict=True)
+        ]
+        return NewtonIterate(problem, models)
+
+    def factor(self, weights: Array, atoms: Array) -> Array:
+        return atoms.T * np.sqrt(weights)
