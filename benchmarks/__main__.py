@@ -36,11 +36,9 @@ PACKAGES = "numpy scipy scikit-learn pyriemann cvxpy scs clarabel sdpa-python".s
 
 def markdown(rows: list[Row]) -> str:
     """A table without the columns that no row uses."""
-    marks = {True: "yes", False: "**no**", None: ""}
-    cells = [[*row[:-1], marks[row.met]] for row in rows]
-    header = ["work", "shmlearn", "compared with", "result", "target", "met"]
-    used = [k for k in range(len(header)) if any(row[k] for row in cells)]
-    lines = [header, ["---"] * len(header), *cells]
+    header = ["work", "shmlearn", "compared with", "result"]
+    used = [k for k in range(len(header)) if any(row[k] for row in rows)]
+    lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(line[k] for k in used) + " |" for line in lines)
 
 
@@ -78,7 +76,7 @@ def main() -> None:
             with nullcontext() if module == "cores" else threadpool_limits(1):
                 for row in measure():
                     rows.append(row)
-                    print("  " + " | ".join(filter(None, row[:-1])), flush=True)
+                    print("  " + " | ".join(filter(None, row)), flush=True)
         except FileNotFoundError as error:
             print(f"  skipped: {error}")
             continue

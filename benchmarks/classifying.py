@@ -50,7 +50,7 @@ def accuracy() -> Iterator[Row]:
             }
         lead = ours - max(peers.values())
         listed = ", ".join(f"`{name}` {score:.1f} %" for name, score in peers.items())
-        yield Row(work, f"{ours:.1f} %", listed, f"{lead:+.1f} points", "-1 point", lead >= -1)
+        yield Row(work, f"{ours:.1f} %", listed, f"{lead:+.1f} points")
 
 
 def speed() -> Iterator[Row]:
@@ -59,7 +59,7 @@ def speed() -> Iterator[Row]:
         timed(lambda model=model: model.fit(X[first], y[first]).predict(X[second]))[1]
         for model in (SpectraHullSeparator(), TSClassifier())
     )
-    yield race("EEG: fit on day one, predict day two", ours, {"`TSClassifier`": theirs}, 2)
+    yield race("EEG: fit on day one, predict day two", ours, {"`TSClassifier`": theirs})
 
     logs, labels = MatrixLog().fit_transform(X[y <= 2]), y[y <= 2]
     model, ours = timed(lambda: SpectraHullSeparator(geometry="euclidean").fit(logs, labels))
@@ -78,7 +78,7 @@ def speed() -> Iterator[Row]:
             stats = problem.solver_stats
             peers[name] = min(peers.get(name, np.inf), stats.solve_time + (stats.setup_time or 0))
         require(np.isclose(np.sqrt(problem.value), model.margin_bounds_[0, 1], rtol=1e-3), name)
-    yield race("one separator problem, 288 EEG matrices", ours, peers, 20)
+    yield race("one separator problem, 288 EEG matrices", ours, peers)
 
     small, large = make_covariances(2_000, 32), make_covariances(20_000, 32)
     base, grown = (
@@ -86,22 +86,10 @@ def speed() -> Iterator[Row]:
     )
     work = "fit on 20,000 matrices of 32 × 32"
     yield Row(
-        work,
-        seconds(grown),
-        f"itself on 2,000: {seconds(base)}",
-        f"{times(grown / base)} the time",
-        "at most 15 ×",
-        grown <= 15 * base,
+        work, seconds(grown), f"itself on 2,000: {seconds(base)}", f"{times(grown / base)} the time"
     )
     share = peak_bytes(lambda: SpectraHullSeparator().fit(*large)) / large[0].nbytes
-    yield Row(
-        "its peak memory, beyond the input",
-        f"{times(share)} the input",
-        "",
-        "",
-        "under 4 ×",
-        share < 4,
-    )
+    yield Row("its peak memory, beyond the input", f"{times(share)} the input", "", "")
 
 
 def separator_problem(

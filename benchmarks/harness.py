@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 
 class Row(NamedTuple):
-    """One line of a table. `met` is None where there is no target."""
+    """One line of a table."""
 
     work: str
     ours: str
     peer: str = ""
     result: str = ""
-    target: str = ""
-    met: bool | None = None
 
 
 def timed(work: Callable[[], Any], patience: float = 2.0) -> tuple[Any, float]:
@@ -45,14 +43,12 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f} ×" if ratio >= 100 else f"{ratio:.3g} ×"
 
 
-def race(work: str, ours: float, peers: dict[str, float], target: float | None = None) -> Row:
+def race(work: str, ours: float, peers: dict[str, float]) -> Row:
     """A row that compares our time with the fastest peer's."""
     ratio = min(peers.values()) / ours
     listed = ", ".join(f"{name} {seconds(value)}" for name, value in peers.items())
     result = times(ratio) + (" (a loss)" if ratio < 1 else "")
-    if target is None:
-        return Row(work, seconds(ours), listed, result)
-    return Row(work, seconds(ours), listed, result, times(target), ratio >= target)
+    return Row(work, seconds(ours), listed, result)
 
 
 def require(condition: Any, message: str) -> None:

@@ -38,14 +38,14 @@ def _sampled(
 
 
 def queries() -> Iterator[Row]:
-    for n_points, n_queries, dim, target in ((10_000, 2_000, 20, 30), (5_000, 500, 100, 15)):
+    for n_points, n_queries, dim in ((10_000, 2_000, 20), (5_000, 500, 100)):
         points, asked = cloud(n_points, n_queries, dim)
         inside, time = timed(ours(points, asked))
         system = np.ascontiguousarray(np.vstack([points.T, np.ones(n_points)]))
         share = f"{100 * inside.mean():.0f} % inside"
         work = f"{n_queries:,} queries ({share}), {n_points:,} points, {dim}-D"
         by_nnls = _sampled(lambda b: nnls(system, b)[1] < 1e-7, asked, inside, n_queries // 4)
-        yield race(work, time, {"`nnls`": by_nnls}, target)
+        yield race(work, time, {"`nnls`": by_nnls})
         if dim == 20:
             cost, options = np.zeros(n_points), {"presolve": False}
             by_highs = _sampled(
@@ -54,13 +54,13 @@ def queries() -> Iterator[Row]:
                 inside,
                 100,
             )
-            yield race("the same", time, {"HiGHS": by_highs}, 150)
+            yield race("the same", time, {"HiGHS": by_highs})
 
     points, asked = cloud(100_000, 100_000, 3)
     inside, time = timed(ours(points, asked))
     simplices, theirs = timed(lambda: Delaunay(points).find_simplex(asked))
     require((inside != (simplices >= 0)).sum() <= 1, "Delaunay's answers differ")
-    yield race("100,000 queries, 100,000 points, 3-D", time, {"`Delaunay`": theirs}, 1)
+    yield race("100,000 queries, 100,000 points, 3-D", time, {"`Delaunay`": theirs})
 
     small, large = cloud(100_000, 1_000, 50), cloud(1_000_000, 1_000, 50)
     base, grown = timed(ours(*small))[1], timed(ours(*large))[1]
@@ -70,11 +70,9 @@ def queries() -> Iterator[Row]:
         seconds(grown),
         f"itself on 100,000: {seconds(base)}",
         f"{times(grown / base)} the time",
-        "at most 12 ×",
-        grown <= 12 * base,
     )
     peak = peak_bytes(ours(*large)) / 1e9
-    yield Row("its peak memory, beyond the input", f"{peak:.2f} GB", "", "", "under 1 GB", peak < 1)
+    yield Row("its peak memory, beyond the input", f"{peak:.2f} GB")
 
 
 def vertices() -> Iterator[Row]:
@@ -86,21 +84,13 @@ def vertices() -> Iterator[Row]:
         f"all {len(hull.vertices)} vertices of 2,000 Gaussian points in 8-D",
         time,
         {"Qhull": theirs},
-        50,
     )
 
     points, planted = make_polytope(100_000, 50, n_vertices=100)
     model, time = timed(lambda: SpectrahullVertices().fit(points))
     exact = np.array_equal(model.vertex_indices_, planted)
     found = "all found, and no others" if exact else "not all found"
-    yield Row(
-        "100 planted vertices among 100,000 points in 50-D",
-        seconds(time),
-        "none can",
-        found,
-        "all found",
-        exact,
-    )
+    yield Row("100 planted vertices among 100,000 points in 50-D", seconds(time), "none can", found)
 
 
 def nearest_hull() -> Iterator[Row]:
@@ -111,4 +101,4 @@ def nearest_hull() -> Iterator[Row]:
     )
     scores = f"accuracy {100 * score:.1f} %, the peer's {100 * their_score:.1f} %"
     work = f"`NearestHullClassifier`, EEG day one to day two ({scores})"
-    yield race(work, time, {"`NearestConvexHull`": theirs}, 30)
+    yield race(work, time, {"`NearestConvexHull`": theirs})

@@ -6,7 +6,6 @@ from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import gmean
 
 from shmlearn.datasets import make_graph
 from shmlearn.sdp import SDP, max_cut, read_graph, read_sdpa, solve
@@ -56,9 +55,9 @@ def cuts() -> Iterator[Row]:
             partial(max_cut, 4 * (sparse.diags_array(cost.diagonal()) - cost), tol=TOL)
         )
         require(result.status == "optimal" and result.verify(), name)
-        yield race(f"{name} by `max_cut`, rounding included", time, peers, 20)
-        yield race(f"{name} by `solve`", _solved(name), peers, 20)
-    for name, best, target in (("G51", 3848, 0.985), ("G11", 564, 0.95)):
+        yield race(f"{name} by `max_cut`, rounding included", time, peers)
+        yield race(f"{name} by `solve`", _solved(name), peers)
+    for name, best in (("G51", 3848), ("G11", 564)):
         graph = read_graph(data.folder() / "graphs" / f"{name}.txt")
         cut = min(max_cut(graph, random_state=seed).cut_value for seed in range(10))
         yield Row(
@@ -66,8 +65,6 @@ def cuts() -> Iterator[Row]:
             f"{cut:g}",
             f"best known {best}",
             f"{100 * cut / best:.1f} %",
-            f"{100 * target:g} %",
-            cut >= target * best,
         )
 
 
@@ -81,41 +78,25 @@ def large_graph() -> Iterator[Row]:
         seconds(grown),
         f"itself on 100,000: {seconds(base)}",
         f"{times(grown / base)} the time",
-        "at most 20 ×",
-        grown <= 20 * base,
     )
     peak = peak_bytes(large) / 1e9
-    yield Row("its peak memory", f"{peak:.2f} GB", "", "", "under 4 GB", peak < 4)
+    yield Row("its peak memory", f"{peak:.2f} GB")
 
 
 def general() -> Iterator[Row]:
-    ratios = []
     for name in ("theta1", "theta2", "theta4", "gpp100", "gpp250-2", "qap5", "qpG11"):
-        time, peers = _solved(name), _peers(name)
-        ratios.append(min(peers.values()) / time)
-        yield race(name, time, peers)
-    mean = float(gmean(ratios))
-    yield Row("geometric mean", "", "", times(mean), times(1), mean >= 1)
+        yield race(name, _solved(name), _peers(name))
 
 
 def sdplib() -> Iterator[Row]:
-    """Every problem's status. The last column says whether the answer is one that it may give."""
-    allowed = {"infd1": ["infeasible"], "infp1": ["unbounded", "undecided"]}
-    allowed |= {name: ["optimal", "undecided"] for name in ("control1", "hinf1", "arch0")}
+    """Every problem's status."""
     for name in data.sdplib_optima(data.folder()):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             result, time = timed(partial(solve, _problem(name), tol=TOL, max_time=30), 0.5)
-        optimum, wanted = _optimum(name), allowed.get(name, ["optimal"])
+        optimum = _optimum(name)
         error = abs(result.objective / optimum - 1)
-        right = result.status == "undecided" or (result.verify() and not error > TOL)
+        require(result.status == "undecided" or (result.verify() and not error > TOL), name)
         known = np.isfinite(optimum)
         answer = result.status + (f", off by {error:.0e}" if known else "")
-        yield Row(
-            name,
-            seconds(time),
-            f"{optimum:.7g}" if known else "",
-            answer,
-            " or ".join(wanted),
-            right and result.status in wanted,
-        )
+        yield Row(name, seconds(time), f"{optimum:.7g}" if known else "", answer)

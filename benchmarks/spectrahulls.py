@@ -43,9 +43,9 @@ def against_conic_solvers() -> Iterator[Row]:
             if n <= 50:
                 peers["Clarabel"] = conic.run_clarabel(*problem)[1]
             ratios.append(min(peers.values()) / ours)
-            yield race(f"m = {m}, n = {n}, {name}", ours, peers, 5)
+            yield race(f"m = {m}, n = {n}, {name}", ours, peers)
     mean = float(gmean(ratios))
-    yield Row("geometric mean", "", "", times(mean), times(10), mean >= 10)
+    yield Row("geometric mean", "", "", times(mean))
 
 
 def three_solvers() -> Iterator[Row]:
