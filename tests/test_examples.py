@@ -52,6 +52,14 @@ def test_every_example_has_a_test():
         assert any(name.startswith(f"test_{script.stem}_") for name in globals()), script.name
 
 
+def test_examples_import_only_what_the_plot_extra_installs():
+    installed = {*sys.stdlib_module_names, "matplotlib", "numpy", "scipy", "shmlearn", "sklearn"}
+    for script in EXAMPLES.glob("*.py"):
+        text = script.read_text("utf-8")
+        assert set(re.findall(r"^ *(?:from|import) (\w+)", text, re.M)) <= installed, script.name
+        assert "as_frame" not in text, script.name
+
+
 def test_digits_are_read_with_a_margin_and_a_radius(run):
     text, _ = run("digits")
     assert number(text, "held-out accuracy:") > 0.96
@@ -99,7 +107,7 @@ def test_extrapolation_agrees_with_linear_programming(run):
     assert (off_hull >= off_range).all()
     assert "yet outside the hull" in text
     assert "proof verified: True" in text
-    seen, new = (variables[name].to_numpy()[:, :8] for name in ("train", "test"))
+    seen, new = (variables[name][:, :8] for name in ("train", "test"))
     equations = np.vstack([seen.T, np.ones(len(seen))])
     outside = [not linprog(np.zeros(len(seen)), A_eq=equations, b_eq=[*x, 1]).success for x in new]
     assert off_hull[7] == round(100 * np.mean(outside))
