@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from inspect import signature
 from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from ._types import Array
 from ._validation import as_numbers, check_finite, check_sparse_finite, check_stack
 
-# Raise this when fitted state changes shape, and migrate older states in `__setstate__`.
+# Raise this when fitted state changes shape, and bring older states up to date in `_migrate`.
 PICKLE_FORMAT = 1
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -51,7 +52,7 @@ def is_stack(X: Any) -> bool:
 
 
 class Estimator(BaseEstimator):
-    """Base class. `sample_shape_` is (n,) after a fit on rows and (n, n) after one on matrices."""
+    """Base class. `sample_shape_` is (n,) for rows, (n, n) for matrices, or (n_bands, n, n)."""
 
     # Attributes that `_prepare` derives from the fitted ones. Pickles leave them out.
     _derived: ClassVar[tuple[str, ...]] = ()
@@ -59,6 +60,9 @@ class Estimator(BaseEstimator):
 
     def _prepare(self) -> None:
         """Build the `_derived` attributes."""
+
+    def _migrate(self) -> None:
+        """Add the fitted attributes that an older pickle lacks. Runs on each load of a fit."""
 
     def __getstate__(self) -> dict[str, Any]:
         state = {k: v for k, v in vars(self).items() if k not in self._derived}
@@ -71,8 +75,13 @@ class Estimator(BaseEstimator):
                 f"This {type(self).__name__} was saved by a newer shmlearn. "
                 "Upgrade shmlearn to load it."
             )
+        # A new parameter's default gives the model that there was before it.
+        for name, parameter in signature(type(self).__init__).parameters.items():
+            if parameter.default is not parameter.empty:
+                state.setdefault(name, parameter.default)
         self.__dict__.update(state)
         if "sample_shape_" in state:
+            self._migrate()
             self._prepare()
 
     def _forget(self) -> None:
@@ -81,27 +90,37 @@ class Estimator(BaseEstimator):
 
     def _remember_shape(self, shape: tuple[int, ...]) -> None:
         self._forget()
-        self.sample_shape_, self.n_features_in_ = shape, shape[0]
+        self.sample_shape_, self.n_features_in_ = shape, shape[1 if len(shape) == 3 else 0]
 
     def _check_shape(self, shape: tuple[int, ...]) -> None:
         if shape != self.sample_shape_:
             mend = "Pass samples with the training channels, in the training order."
+            if 3 in (len(shape), len(self.sample_shape_)):
+                mend = "Pass samples with the training bands and channels, in the training order."
             if len(shape) < len(self.sample_shape_):
-                mend = "For a single matrix A, pass A[None]."
+                single = "For a single matrix A, pass A[None]."
+                banded = "Give each sample all its bands. For a single sample A, pass A[None]."
+                mend = banded if len(self.sample_shape_) == 3 else single
             raise ValueError(
                 f"X has samples of shape {shape}, but {type(self).__name__} was fitted on samples "
                 f"of shape {self.sample_shape_}. {mend}"
             )
 
-    def _check_samples(self, X: Any, *, reset: bool, accept_sparse: bool = False) -> Any:
-        """Validate rows or a stack of Hermitian matrices. Float32 stays float32."""
+    def _check_samples(
+        self, X: Any, *, reset: bool, accept_sparse: bool = False, accept_bands: bool = False
+    ) -> Any:
+        """Validate rows or a stack of Hermitian matrices. Float32 stays float32.
+
+        `accept_bands` admits (n_samples, n_bands, n, n), as does an earlier fit on bands.
+        """
         if not reset:
             check_is_fitted(self)
+            accept_bands = accept_bands or len(self.sample_shape_) == 3
         if not is_stack(X):
             if not reset and len(self.sample_shape_) > 1:
                 self._check_shape(np.shape(unboxed(X))[1:])
             return self._check_rows(X, reset=reset, accept_sparse=accept_sparse)
-        X = check_stack(unboxed(X), keep_single=True)
+        X = check_stack(unboxed(X), keep_single=True, accept_bands=accept_bands)
         if reset:
             self._remember_shape(X.shape[1:])
         self._check_shape(X.shape[1:])

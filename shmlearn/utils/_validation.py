@@ -86,9 +86,17 @@ def check_rows(values: Any, name: str, item: str, *, allow_complex: bool = False
 
 
 def check_stack(
-    values: Any, name: str = "X", item: str = "sample", *, keep_single: bool = False
+    values: Any,
+    name: str = "X",
+    item: str = "sample",
+    *,
+    keep_single: bool = False,
+    accept_bands: bool = False,
 ) -> Array:
-    """Return a finite stack of exactly Hermitian matrices, shaped (n_matrices, n, n)."""
+    """Return a finite stack of exactly Hermitian matrices, shaped (n_matrices, n, n).
+
+    `accept_bands` also admits (n_samples, n_bands, n, n).
+    """
     if sparse.issparse(values) and values.ndim == 2:
         raise ValueError(f"{name} must be a list of matrices. For a single matrix A, pass [A].")
     if isinstance(values, list | tuple):
@@ -99,16 +107,19 @@ def check_stack(
         ]
         _check_equal_shapes(values, name, item)
     stack = as_numbers(values, name, allow_complex=True, keep_single=keep_single)
-    _check_stack_shape(stack.shape, name)
+    _check_stack_shape(stack.shape, name, accept_bands)
     result = stack
     for rows in slices(len(stack), stack[0].size):
-        block, mirror = stack[rows], stack[rows].conj().swapaxes(1, 2)
+        block, mirror = stack[rows], stack[rows].conj().swapaxes(-1, -2)
         if not np.isfinite(block).all():
             check_finite(stack, name, item)
         if np.array_equal(block, mirror):
             continue
-        for k, i, j in _asymmetric_entries(block, np.abs(block - mirror))[:1]:
-            raise asymmetric(name, f"{item} {rows.start + k}", i, j, block[k, i, j], block[k, j, i])
+        flat = block.reshape(-1, *block.shape[-2:])
+        for k, i, j in _asymmetric_entries(flat, np.abs(block - mirror).reshape(flat.shape))[:1]:
+            sample, band = divmod(k, len(flat) // len(block))
+            where = f"{item} {rows.start + sample}" + (f", band {band}," if block.ndim == 4 else "")
+            raise asymmetric(name, where, i, j, flat[k, i, j], flat[k, j, i])
         if result is stack:
             result = np.array(stack, order="C")
         result[rows] = block / 2 + mirror / 2
@@ -147,19 +158,27 @@ def _check_equal_shapes(values: list[Any], name: str, item: str) -> None:
             )
 
 
-def _check_stack_shape(shape: tuple[int, ...], name: str) -> None:
-    wanted = f"{name} must be a stack of square matrices, shaped (n_matrices, n, n); got {shape}."
+def _check_stack_shape(shape: tuple[int, ...], name: str, accept_bands: bool) -> None:
+    forms = "(n_matrices, n, n)" + (" or (n_samples, n_bands, n, n)" if accept_bands else "")
+    wanted = f"{name} must be a stack of square matrices, shaped {forms}; got {shape}."
     if 0 in shape:
         raise ValueError(f"{wanted} It is empty: pass at least one matrix.")
-    if len(shape) > 3:
+    if len(shape) == 4 and not accept_bands:
+        raise ValueError(
+            f"{wanted} Bands are not taken here: squeeze out or merge the extra axes, or join "
+            "each sample's bands with scipy.linalg.block_diag."
+        )
+    if len(shape) > 4:
         raise ValueError(f"{wanted} Squeeze out or merge the extra axes.")
     if len(shape) < 3:
         raise ValueError(f"{wanted} For a single matrix A, pass A[None].")
-    if shape[1] != shape[2]:
+    if shape[-2] != shape[-1]:
         mend = (
             "For raw epochs (n_samples, n_channels, n_times), put shmlearn.Covariances in front; "
             "for rectangular matrices, shmlearn.SymmetricDilation."
         )
-        if shape[0] == shape[1]:
+        if len(shape) == 4 and shape[1] == shape[2]:
+            mend = f"If the bands come last, pass np.moveaxis({name}, -1, 1). {mend}"
+        elif len(shape) == 3 and shape[0] == shape[1]:
             mend = f"If it is (n, n, n_samples), pass np.moveaxis({name}, -1, 0). {mend}"
         raise ValueError(f"{wanted} {mend}")
