@@ -1,25 +1,21 @@
-"""What the two classifiers share: their labels, and the map into their geometry."""
+"""What the classifiers share: their labels, and the map into their geometry."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count, parallel_config
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite
 
-from ..linalg._packing import packed_size
 from ..linalg._rows import dense_rows
 from ..margin._sample_space import SampleSpace
-from ..preprocessing._whitening import (
-    FLOOR,
-    check_semidefinite,
-    first_indefinite,
-    fit_whitener,
-    whitened_log,
-)
+from ..preprocessing._semidefinite import check_semidefinite, find_indefinite, warn_of_clipping
+from ..preprocessing._whitening import FLOOR, REFERENCES, fit_whitener, whitened_log
 from ..utils._estimator import Estimator
-from ..utils._options import check_choice
+from ..utils._options import check_choice, check_number
+from ..utils._parallel import count_workers, map_tasks
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
@@ -27,6 +23,7 @@ from ..utils._validation import double
 
 class MatrixClassifier(ClassifierMixin, Estimator):
     geometry: str
+    n_jobs: int | None
 
     def _check_labels(self, y: Any, n_samples: int) -> Array:
         y = self._check_targets(y, n_samples)
@@ -47,13 +44,14 @@ class MatrixClassifier(ClassifierMixin, Estimator):
 
     def _fit_geometry(self, X: Array, weights: Array) -> None:
         self.geometry_ = check_choice(self.geometry, "geometry", ("auto", "euclidean", "log"))
+        floor = check_number(getattr(self, "floor", FLOOR), "floor", 0, ends="()")
+        reference = check_choice(getattr(self, "reference", "arithmetic"), "reference", REFERENCES)
         if self.geometry == "log":
             check_semidefinite(X)
         elif self.geometry == "auto":
-            definite = X.ndim == 3 and _all_semidefinite(X, weights)
-            self.geometry_ = "log" if definite else "euclidean"
+            self.geometry_ = _natural_geometry(X, weights)
         if self.geometry_ == "log":
-            self.whitener_, self.floor_ = fit_whitener(X, weights), FLOOR
+            self.whitener_, self.floor_ = fit_whitener(X, weights, reference), floor
 
     def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
         X = self._check_samples(X, reset=False, accept_sparse=accept_sparse)
@@ -62,23 +60,32 @@ class MatrixClassifier(ClassifierMixin, Estimator):
             check_semidefinite(X)
         return X
 
-    def _mapped(self, X: Array) -> Iterator[tuple[slice, Array]]:
-        """The samples in this geometry, a slice at a time."""
-        for rows in slices(len(X), X[0].size):
-            block = double(X[rows])
-            yield (
-                rows,
-                whitened_log(block, self.whitener_, self.floor_)
-                if self.geometry_ == "log"
-                else block,
-            )
+    def _mapped(self, X: Array) -> Array:
+        """The samples in this geometry."""
+        X = double(X)
+        return whitened_log(X, self.whitener_, self.floor_) if self.geometry_ == "log" else X
+
+    def _by_slices(self, X: Array, function: Callable[[Array], Array], *shape: int) -> Array:
+        """`function` of the samples, which gives this shape for each, on `n_jobs` threads.
+
+        A logarithm costs less than sending its matrix to another process.
+        """
+        result, parts = np.empty((len(X), *shape)), list(slices(len(X), X[0].size))
+
+        def fill(rows: slice) -> None:
+            result[rows] = function(X[rows])
+
+        workers = min(count_workers(self.n_jobs), len(parts))
+        if workers > 1:
+            with parallel_config(backend="threading"):
+                map_tasks(fill, parts, min(workers, cpu_count()))
+        else:
+            for rows in parts:
+                fill(rows)
+        return result
 
     def _packed(self, X: Array, space: SampleSpace) -> Array:
-        width = X.shape[1] if space.is_diagonal else packed_size(X.shape[1], space.is_complex)
-        packed = np.empty((len(X), width))
-        for rows, block in self._mapped(X):
-            packed[rows] = space.pack(block)
-        return packed
+        return self._by_slices(X, lambda block: space.pack(self._mapped(block)), space.width)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -97,7 +104,12 @@ def _check_one_kind(y: Array) -> None:
         )
 
 
-def _all_semidefinite(X: Array, weights: Array) -> bool:
+def _natural_geometry(X: Array, weights: Array) -> str:
     """A sample without weight is left out, so it has no say."""
-    blocks = (X[rows][weights[rows] > 0] for rows in slices(len(X), X[0].size))
-    return all(first_indefinite(block) is None for block in blocks if len(block))
+    if X.ndim == 2:
+        return "euclidean"
+    slight, plain = find_indefinite(X, weights > 0)
+    if plain is not None:
+        return "euclidean"
+    warn_of_clipping(slight)
+    return "log"

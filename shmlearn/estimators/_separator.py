@@ -314,8 +314,10 @@ class SpectraHullSeparator(MatrixClassifier):
         X = self._check_queries(X)
         coef = self.coef_.reshape(len(self.coef_), -1).conj().T
         with blas_threads_for(X[0].size):
-            blocks = [(block.reshape(len(block), -1) @ coef).real for _, block in self._mapped(X)]
-        return np.vstack(blocks) + self.intercept_
+            scores = self._by_slices(
+                X, lambda A: (self._mapped(A).reshape(len(A), -1) @ coef).real, coef.shape[1]
+            )
+        return scores + self.intercept_
 
     def _standings(self, scores: Array) -> Array:
         sides = self._sides()

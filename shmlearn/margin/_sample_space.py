@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._packing import pack, unpack
+from ..linalg._packing import pack, packed_size, unpack
 from ..utils._types import Array
 
 
 class SampleSpace(NamedTuple):
-    """Hermitian matrices of one shape: (n, n), or (n,) for diagonal ones.
+    """Hermitian matrices of one shape: (n, n), (n_bands, n, n), or (n,) for diagonal ones.
 
-    An eigenvector of a full matrix is a row of n numbers. That of a diagonal matrix is a row of
-    two: its position, and a 1.
+    Each is block diagonal: one block, a block for each band, or n blocks of size one.
     """
 
     shape: tuple[int, ...]
@@ -24,13 +23,30 @@ class SampleSpace(NamedTuple):
     def is_diagonal(self) -> bool:
         return len(self.shape) == 1
 
+    @property
+    def block_size(self) -> int:
+        return 1 if self.is_diagonal else self.shape[-1]
+
+    @property
+    def n_blocks(self) -> int:
+        return 1 if len(self.shape) == 2 else self.shape[0]
+
+    @property
+    def width(self) -> int:
+        """The number of packed coordinates."""
+        return self.n_blocks * packed_size(self.block_size, self.is_complex)
+
     def pack(self, samples: Array) -> Array:
         if self.is_diagonal:
             return samples
-        return pack(samples.astype(complex, copy=False) if self.is_complex else samples.real)
+        packed = pack(samples.astype(complex, copy=False) if self.is_complex else samples.real)
+        return packed.reshape(*samples.shape[: -len(self.shape)], self.width)
 
     def unpack(self, packed: Array) -> Array:
-        return packed if self.is_diagonal else unpack(packed, self.shape[0], self.is_complex)
+        if self.is_diagonal:
+            return packed
+        blocks = packed.reshape(*packed.shape[:-1], *self.shape[:-2], self.width // self.n_blocks)
+        return unpack(blocks, self.block_size, self.is_complex)
 
     def decompose(self, packed: Array) -> tuple[Array, Array]:
         """Eigenvalues, rising, and their vectors."""

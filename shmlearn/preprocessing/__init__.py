@@ -1,6 +1,6 @@
 """Transformers that turn data into Hermitian matrices, or map such matrices; one a file.
 
-The estimators may also use `_whitening`.
+The estimators may also use `_semidefinite` and `_whitening`.
 """
 
 from ._covariances import Covariances

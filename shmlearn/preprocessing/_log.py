@@ -11,7 +11,8 @@ from ..utils._estimator import Estimator, atomic, check_sample_weight
 from ..utils._options import check_number
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._whitening import FLOOR, check_semidefinite, fit_whitener, whitened_log
+from ._semidefinite import check_semidefinite
+from ._whitening import FLOOR, fit_whitener, whitened_log
 
 
 class MatrixLog(OneToOneFeatureMixin, TransformerMixin, Estimator):

@@ -1,4 +1,7 @@
-"""Whitening and logarithms of positive semidefinite samples. A 2-D row is a diagonal matrix."""
+"""Whitening and logarithms of positive semidefinite samples.
+
+Samples are rows (diagonal matrices), a stack of matrices, or bands (n_samples, n_bands, n, n).
+"""
 
 import numpy as np
 
@@ -6,6 +9,7 @@ from ..utils._slices import slices
 from ..utils._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
 from ..utils._types import Array
 from ..utils._validation import double
+from ._semidefinite import diagonals_of
 
 # In units of the training mean. It keeps singular matrices finite and barely moves regular ones.
 FLOOR = 1e-3
@@ -13,50 +17,60 @@ FLOOR = 1e-3
 # In the reference, no sample counts for more than this many of median size.
 _LARGEST_SHARE = 10.0
 
+REFERENCES = ("arithmetic", "geometric")
 
-def _diagonals(X: Array) -> Array:
-    return double(X if X.ndim == 2 else np.diagonal(X, axis1=1, axis2=2).real)
-
-
-def first_indefinite(X: Array) -> int | None:
-    """The first sample with an eigenvalue more negative than rounding explains, if there is one."""
-    for rows in slices(len(X), X[0].size):
-        diagonals = np.abs(_diagonals(X[rows]))
-        allowance = SINGLE_PRECISION * diagonals + DUST * diagonals.max(axis=1)[:, None] + TINY
-        if X.ndim == 2:
-            faulty = (X[rows] < -allowance).any(axis=1)
-        else:
-            lifted = double(X[rows]).copy()
-            np.einsum("kii->ki", lifted)[:] += allowance
-            if _factorable(lifted):
-                continue
-            faulty = np.array([not _factorable(matrix) for matrix in lifted])
-        if faulty.any():
-            return rows.start + int(faulty.argmax())
-    return None
+# The way to the geometric mean. A lower floor would let the null spaces of singular samples steer.
+_GEOMETRIC_STEPS, _GEOMETRIC_SAMPLES, _GEOMETRIC_FLOOR = 2, 200, 0.1
 
 
-def _factorable(matrices: Array) -> bool:
-    try:
-        np.linalg.cholesky(matrices)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+def fit_whitener(X: Array, weights: Array, reference: str = "arithmetic") -> Array:
+    """A matrix that takes the samples' mean to I, on that mean's range. Each band has its own."""
+    if X.ndim == 4:
+        return np.stack([fit_whitener(band, weights, reference) for band in X.swapaxes(0, 1)])
+    whitener = _arithmetic_whitener(X, weights)
+    return _geometric_whitener(X, weights, whitener) if reference == "geometric" else whitener
 
 
-def check_semidefinite(X: Array) -> None:
-    sample = first_indefinite(X)
-    if sample is not None:
-        cause = "is not positive semidefinite" if X.ndim == 3 else "is negative somewhere"
-        raise ValueError(
-            f"Negative values in data: sample {sample} of X {cause}, so it has no logarithm. "
-            "Use geometry='euclidean' for such data, or clip its negative eigenvalues."
+def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
+    """Go on from `whitener` towards the one at which the logarithms have mean zero."""
+    chosen, shares = _representatives(X, weights, whitener)
+    for _ in range(_GEOMETRIC_STEPS):
+        mean = sum(
+            np.tensordot(shares[part], whitened_log(X[chosen[part]], whitener, _GEOMETRIC_FLOOR), 1)
+            for part in slices(len(chosen), X[0].size)
         )
+        if X.ndim == 2:
+            whitener = whitener * np.exp(-mean / 2)
+        else:
+            values, vectors = np.linalg.eigh(mean)
+            whitener = from_spectra(np.exp(-values / 2), vectors) @ whitener
+    return whitener
 
 
-def fit_whitener(X: Array, weights: Array) -> Array:
+def _representatives(X: Array, weights: Array, whitener: Array) -> tuple[Array, Array]:
+    """Samples that stand for all, and their shares. Taken by size, they ignore X's order."""
+    chosen = np.flatnonzero(weights)
+    if len(chosen) <= _GEOMETRIC_SAMPLES:
+        return chosen, weights[chosen] / weights.sum()
+    form = whitener * whitener if X.ndim == 2 else (whitener.T @ whitener.conj()).ravel()
+    parts = slices(len(X), X[0].size)
+    sizes = np.concatenate([(X[rows].reshape(-1, len(form)) @ form).real for rows in parts])
+    picks, counts = spread_picks(sizes, weights, _GEOMETRIC_SAMPLES)
+    return picks, counts / _GEOMETRIC_SAMPLES
+
+
+def spread_picks(keys: Array, weights: Array, count: int) -> tuple[Array, Array]:
+    """The samples at `count` evenly spaced quantiles of `keys`, and how often each was hit."""
+    order = np.argsort(keys, kind="stable")
+    cumulative = np.cumsum(weights[order])
+    # An irrational offset keeps every quantile clear of the boundary between two samples.
+    quantiles = (np.arange(count) + np.sqrt(0.3)) / count * cumulative[-1]
+    return np.unique(order[np.searchsorted(cumulative, quantiles)], return_counts=True)
+
+
+def _arithmetic_whitener(X: Array, weights: Array) -> Array:
     """The inverse square root of the samples' mean, on that mean's range."""
-    diagonals = np.maximum(_diagonals(X), 0.0)
+    diagonals = np.maximum(diagonals_of(X), 0.0)
     shares = _tempered(diagonals, weights)
     if X.ndim == 2:
         return _inverse_root(shares @ diagonals)
@@ -97,17 +111,29 @@ def _tempered(diagonals: Array, weights: Array) -> Array:
 
 def _is_dust(X: Array, variances: Array) -> Array:
     """Channels that are faint and, unlike one in small units, inconsistent with a covariance."""
-    dust, roots = variances <= DUST * variances.max(), np.sqrt(np.maximum(_diagonals(X), 0.0))
+    dust, roots = variances <= DUST * variances.max(), np.sqrt(np.maximum(diagonals_of(X), 0.0))
     for j in np.flatnonzero(dust):
         others = variances >= variances[j]
         dust[j] = (np.abs(X[:, j, others]) > 1.01 * roots[:, j, None] * roots[:, others]).any()
     return dust
 
 
-def whitened_log(X: Array, whitener: Array, floor: float) -> Array:
-    """log(W A Wᴴ + floor I) for each sample. Negative eigenvalues are rounding, and count as 0."""
+def whitened_spectra(X: Array, whitener: Array) -> tuple[Array, Array | None]:
+    """The eigenvalues of each W A Wᴴ, clipped at 0, and its eigenvectors. Rows need none."""
     if X.ndim == 2:
-        return np.log(np.maximum(X * whitener * whitener, 0.0) + floor)
-    values, vectors = np.linalg.eigh(whitener @ X @ whitener.conj().T)
-    logs = np.log(np.maximum(values, 0.0) + floor)
-    return (vectors * logs[:, None, :]) @ vectors.conj().swapaxes(1, 2)
+        return np.maximum(X * whitener * whitener, 0.0), None
+    values, vectors = np.linalg.eigh(whitener @ X @ whitener.conj().swapaxes(-1, -2))
+    return np.maximum(values, 0.0), vectors
+
+
+def from_spectra(values: Array, vectors: Array | None) -> Array:
+    """The samples with these eigenvalues and eigenvectors."""
+    if vectors is None:
+        return values
+    return (vectors * values[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
+
+
+def whitened_log(X: Array, whitener: Array, floor: float) -> Array:
+    """log(W A Wᴴ + floor I) for each sample, or each band. Negative eigenvalues count as 0."""
+    values, vectors = whitened_spectra(X, whitener)
+    return from_spectra(np.log(values + floor), vectors)
