@@ -1,5 +1,6 @@
 """What an estimator keeps of the points or matrices that it is fitted on."""
 
+import mmap
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..hulls._spectrahull import Spectrahull
 from ..linalg._families import DenseFamily
 from ..linalg._sparse_stack import check_sparse_stack, has_sparse
 from ..utils._estimator import is_stack, unboxed
+from ..utils._placeholders import check_entries
 from ..utils._validation import check_stack
 
 
@@ -16,10 +18,14 @@ def own_copy(X: Any) -> Any:
     """Training data that the user's later edits cannot reach. A memory map stays on disk."""
     if sparse.issparse(X):
         return sparse.csr_array(X, copy=True)
-    source = X
-    while isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
-        source = source.base
-    return X if isinstance(source, np.memmap) and X.flags.c_contiguous else np.array(X, order="C")
+    return X if _is_on_disk(X) and X.flags.c_contiguous else np.array(X, order="C")
+
+
+def _is_on_disk(X: Any) -> bool:
+    """A copy of a map keeps its class, and a copy-on-write map keeps its edits in memory."""
+    while isinstance(X.base, np.ndarray):
+        X = X.base
+    return isinstance(X, np.memmap) and isinstance(X.base, mmap.mmap) and X.mode != "c"
 
 
 def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
@@ -30,6 +36,8 @@ def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
         return None
     X = unboxed(X)
     if has_sparse(X):
-        return Spectrahull(check_sparse_stack(X, "X"))
-    stack = check_stack(X, "X", "matrix")
+        entries = check_sparse_stack(X, "X")
+        check_entries(entries.values, entries.index_of, (entries.rows, entries.cols), matrices=True)
+        return Spectrahull(entries)
+    stack = check_stack(X, "X", "matrix", measured=True)
     return Spectrahull(DenseFamily(own_copy(stack) if copy else stack))

@@ -10,8 +10,15 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from ._placeholders import check_no_placeholder
 from ._types import Array
-from ._validation import as_numbers, check_finite, check_sparse_finite, check_stack
+from ._validation import (
+    as_numbers,
+    check_finite,
+    check_sparse_finite,
+    check_stack,
+    real_if_rounding,
+)
 
 # Raise this when fitted state changes shape, and bring older states up to date in `_migrate`.
 PICKLE_FORMAT = 1
@@ -119,8 +126,11 @@ class Estimator(BaseEstimator):
         if not is_stack(X):
             if not reset and len(self.sample_shape_) > 1:
                 self._check_shape(np.shape(unboxed(X))[1:])
-            return self._check_rows(X, reset=reset, accept_sparse=accept_sparse)
-        X = check_stack(unboxed(X), keep_single=True, accept_bands=accept_bands)
+            X = self._check_rows(X, reset=reset, accept_sparse=accept_sparse)
+            if not reset:
+                check_no_placeholder(X)
+            return X
+        X = check_stack(unboxed(X), keep_single=True, accept_bands=accept_bands, measured=True)
         if reset:
             self._remember_shape(X.shape[1:])
         self._check_shape(X.shape[1:])
@@ -133,7 +143,7 @@ class Estimator(BaseEstimator):
         _refuse_text(X)
         X = validate_data(
             self,
-            X,
+            real_if_rounding(X),
             reset=reset,
             dtype=[np.float64, np.float32],
             accept_sparse="csr" if accept_sparse else False,
@@ -144,6 +154,7 @@ class Estimator(BaseEstimator):
         else:
             check_finite(X, "X")
         if reset:
+            check_no_placeholder(X)
             self.sample_shape_ = X.shape[1:]
         return X
 
@@ -154,7 +165,8 @@ class Estimator(BaseEstimator):
             )
         # scikit-learn's check would be a twentieth of a small fit.
         if not (type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biuU"):
-            y = column_or_1d(y, warn=True)
+            is_complex = np.asarray(y).dtype.kind == "c"
+            y = column_or_1d(as_numbers(y, "y") if is_complex else y, warn=True)
         if len(y) != n_samples:
             raise ValueError(
                 f"X has {n_samples} samples but y has {len(y)}. Give one target for each sample, "

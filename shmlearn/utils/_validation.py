@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ._placeholders import check_no_placeholder
 from ._slices import slices
 from ._tolerances import DUST, SINGLE_PRECISION
 from ._types import Array
@@ -25,6 +26,8 @@ def as_numbers(
         raise ValueError(f"{name} has masked entries. Fill them or drop their samples.")
     try:
         array = np.asarray(values)
+        if not allow_complex:
+            array = real_if_rounding(array)
         if array.dtype.kind in "SUMm":
             raise ValueError(f"its type is {array.dtype}")
         if not (keep_single and array.dtype == np.float32):
@@ -35,8 +38,41 @@ def as_numbers(
             "Encode or drop any text, and give all its rows one length."
         ) from error
     if array.dtype.kind == "c" and not allow_complex:
-        raise ValueError(f"{name} must be real. Give real and imaginary parts as two coordinates.")
+        raise ValueError(
+            f"{name} must be real, but has an imaginary part of "
+            f"{np.abs(array.imag).max(initial=0):.3g}. Pass its .real if that is noise, or give "
+            "real and imaginary parts as two coordinates."
+        )
     return array
+
+
+def real_if_rounding(values: Any) -> Any:
+    """The real part, if the rest is the rounding that a complex trace leaves; else `values`.
+
+    An array, a sparse matrix or a data frame stays one.
+    """
+    if sparse.issparse(values):
+        is_dust = values.dtype.kind == "c" and _is_nearly_real(values.tocoo().data)
+        return values.real if is_dust else values
+    is_frame = hasattr(values, "columns") and hasattr(values, "iloc")
+    if is_frame and all(dtype.kind != "c" for dtype in values.dtypes):
+        return values
+    array = np.asarray(values)
+    if array.dtype.kind != "c" or not _is_nearly_real(array):
+        return values
+    real = array.real.copy()
+    return type(values)(real, index=values.index, columns=values.columns) if is_frame else real
+
+
+def _is_nearly_real(array: Array) -> bool:
+    """An entry that cancels to 0 keeps its rounding, so its row, or a typical row, is the scale."""
+    if not array.size:
+        return True
+    rows = np.atleast_2d(array)
+    scales = np.nan_to_num(np.abs(rows.real), posinf=0).max(axis=-1, keepdims=True)
+    tolerance = SINGLE_PRECISION if array.dtype == np.complex64 else DUST
+    typical = np.quantile(scales, 0.5, method="higher")
+    return bool((np.abs(rows.imag) <= tolerance * np.maximum(scales, typical)).all())
 
 
 def not_finite(name: str, where: str, value: complex) -> ValueError:
@@ -92,10 +128,12 @@ def check_stack(
     *,
     keep_single: bool = False,
     accept_bands: bool = False,
+    measured: bool = False,
 ) -> Array:
     """Return a finite stack of exactly Hermitian matrices, shaped (n_matrices, n, n).
 
-    `accept_bands` also admits (n_samples, n_bands, n, n).
+    `accept_bands` also admits (n_samples, n_bands, n, n). `measured` data may hold no stand-in
+    for infinity.
     """
     if sparse.issparse(values) and values.ndim == 2:
         raise ValueError(f"{name} must be a list of matrices. For a single matrix A, pass [A].")
@@ -108,6 +146,8 @@ def check_stack(
         _check_equal_shapes(values, name, item)
     stack = as_numbers(values, name, allow_complex=True, keep_single=keep_single)
     _check_stack_shape(stack.shape, name, accept_bands)
+    if measured:
+        check_no_placeholder(stack, matrices=True)
     result = stack
     for rows in slices(len(stack), stack[0].size):
         block, mirror = stack[rows], stack[rows].conj().swapaxes(-1, -2)
