@@ -12,6 +12,7 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from ..core.batch._loop import INSIDE
 from ..linalg._rows import dense_rows
 from ..margin._sample_space import SampleSpace
+from ..preprocessing._whitening import FLOOR
 from ..queries._chunks import ask_nearest
 from ..queries._point_index import PointIndex
 from ..utils._estimator import atomic
@@ -33,6 +34,10 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
     ----------
     geometry : {"auto", "euclidean", "log"}, default="auto"
         As in `SpectraHullSeparator`. Distances are Frobenius norms after this map.
+    floor : float, default=1e-3
+        In log geometry, as in `MatrixLog`.
+    reference : {"arithmetic", "geometric"}, default="arithmetic"
+        In log geometry, as in `MatrixLog`.
     tol : float, default=1e-6
         Relative accuracy of the distances.
     max_steps : int, default=None
@@ -48,10 +53,10 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
         The labels.
     points_ : list of ndarray
         Each class's mapped samples as rows. A matrix is packed into its upper triangle, with the
-        entries off the diagonal times √2.
+        entries off the diagonal times √2, and bands follow one another.
     geometry_ : str
         "euclidean" or "log".
-    whitener_ : ndarray of shape (n, n) or (n,)
+    whitener_ : ndarray of shape (n, n), (n_bands, n, n) or (n,)
         In log geometry, `MatrixLog`'s whitener.
     n_features_in_ : int
         The number of columns, or the size of the matrices.
@@ -63,12 +68,16 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
         self,
         geometry: str = "auto",
         *,
+        floor: float = FLOOR,
+        reference: str = "arithmetic",
         tol: float = 1e-6,
         max_steps: int | None = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ):
         self.geometry = geometry
+        self.floor = floor
+        self.reference = reference
         self.tol = tol
         self.max_steps = max_steps
         self.n_jobs = n_jobs
@@ -80,13 +89,13 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n, n), or array-like or sparse matrix (n_samples, n)
+        X : array-like of shape (n_samples, [n_bands,] n, n), or dense or sparse (n_samples, n)
             Hermitian matrices, or points.
         y : array-like of shape (n_samples,)
             Labels.
         """
         check_jobs(self.n_jobs)
-        X = self._check_samples(X, reset=True, accept_sparse=True)
+        X = self._check_samples(X, reset=True, accept_sparse=True, accept_bands=True)
         X = dense_rows(X) if self.geometry == "log" else X
         self.tol_ = check_tol(self.tol)
         self.max_steps_ = (
@@ -131,7 +140,7 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n, n), or array-like or sparse matrix (n_samples, n)
+        X : array-like of shape (n_samples, [n_bands,] n, n), or dense or sparse (n_samples, n)
             The samples.
         """
         return self._distances(self._points(self._check_queries(X, accept_sparse=True)))
@@ -141,23 +150,48 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n, n), or array-like or sparse matrix (n_samples, n)
+        X : array-like of shape (n_samples, [n_bands,] n, n), or dense or sparse (n_samples, n)
             The samples.
         """
+        best = self._scores(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def decision_function(self, X: Any) -> Array:
+        """Minus the distance to each class's hull, shaped (n_samples, n_classes).
+
+        Inside several hulls, each of them scores by how much nearer its nearest training sample
+        is than the farthest such. With two classes there is one score for each sample, the second
+        class's less the first's. `predict` follows these scores.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, [n_bands,] n, n), or dense or sparse (n_samples, n)
+            The samples.
+        """
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def _scores(self, X: Any) -> Array:
         rows = self._points(self._check_queries(X, accept_sparse=True))
         distances = self._distances(rows)
-        shared = np.flatnonzero((distances == 0).sum(axis=1) > 1)
-        inside = distances[shared] == 0
-        distances[shared] = np.inf
+        shared = (distances == 0) & ((distances == 0).sum(axis=1, keepdims=True) > 1)
+        nearest = np.zeros_like(distances)
         for k, points in enumerate(self.points_):
-            members = shared[inside[:, k]]
+            members = np.flatnonzero(shared[:, k])
             for part in slices(len(members), sum(points.shape)):
-                distances[members[part], k] = cdist(
+                nearest[members[part], k] = _nearest_sample(
                     dense_rows(rows, members[part]), dense_rows(points)
-                ).min(axis=1)
-        return self.classes_[distances.argmin(axis=1)]
+                )
+        return np.where(shared, nearest.max(axis=1, keepdims=True) - nearest, 0.0 - distances)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def _nearest_sample(queries: Array, points: Array) -> Array:
+    """Distances from queries within the points' hull, in a unit whose squares stay in range."""
+    exponent = np.frexp(np.abs(points).max())[1]
+    distances = cdist(np.ldexp(queries, -exponent), np.ldexp(points, -exponent))
+    return np.ldexp(distances.min(axis=1), exponent)

@@ -17,12 +17,13 @@ from ..core._solvers import Settings, locate
 from ..hulls._point_hull import PointHull
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._composed_families import MixedFamily, SignedFamily
-from ..utils._estimator import atomic
+from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_flag, check_number
 from ..utils._slices import slices
 from ..utils._types import Array, Seed
-from ..utils._validation import check_vector, double
+from ..utils._validation import check_vector, double, real_if_rounding
 from ._hull_holder import HullHolder
+from ._reach import warn_if_beyond_reach
 from ._training_data import given_hull, own_copy
 
 
@@ -31,7 +32,8 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
 
     The fitted values are the nearest point to b in `trace` times the spectrahull of the A_i. This
     is quantum state tomography, and phase retrieval with A_i = a_i a_iᴴ. A row of a 2-D array is a
-    diagonal matrix, which gives least squares on the simplex. There is no intercept.
+    diagonal matrix, which gives least squares on the simplex. There is no intercept, and `fit`
+    warns if the targets are far beyond what `trace` can reach.
 
     Parameters
     ----------
@@ -83,7 +85,7 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
         self.verbose = verbose
 
     @atomic
-    def fit(self, X: Any, y: Any) -> SpectrahullRegressor:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> SpectrahullRegressor:
         """Project the targets onto the hull.
 
         Parameters
@@ -92,6 +94,8 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
             The matrices A_i. For rank-one ones, `Spectrahull.from_vectors` saves forming them.
         y : array-like of shape (m,)
             The targets b_i.
+        sample_weight : array-like of shape (m,), default=None
+            The weight w_i of each squared error, such as its shots or its inverse variance.
         """
         options = ("tol", "solver", "max_iter", "random_state", "verbose")
         settings = Settings(**{name: getattr(self, name) for name in options})
@@ -103,11 +107,10 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
             self._training = given
         self.trace_ = check_number(self.trace, "trace", 0, ends="()")
         self.signed_ = check_flag(self.signed, "signed")
-        hull, n = self._hull(), self.n_features_in_
-        targets = check_vector(
-            self._check_targets(y, hull.dim), "y", hull.dim, "one for each matrix"
-        )
-        result, reason = locate(hull, targets, settings, optimal=True)
+        m, n = self._training.shape[0] if given is None else given.dim, self.n_features_in_
+        targets = check_vector(self._check_targets(y, m), "y", m, "one for each matrix")
+        self._root_weights = np.sqrt(check_sample_weight(sample_weight, m))
+        result, reason = locate(self._hull(), self._root_weights * targets, settings, optimal=True)
         if given is None:
             parts = np.bincount(result.atoms, result.weights, 2 * n).reshape(2, n)
         else:
@@ -119,16 +122,20 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
         self._proof = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "hull"}
         if reason:
             warn_undecided("The fit", reason, 4)
+        warn_if_beyond_reach(result, self._root_weights, self.trace_)
         return self
 
+    def _migrate(self) -> None:
+        if not hasattr(self, "_root_weights"):
+            self._root_weights = np.ones(len(self._proof["query"]))
+
     def _hull(self) -> PointHull | Spectrahull:
+        scaling = sparse.diags_array(self.trace_ * self._root_weights, format="csr")
         if isinstance(self._training, Spectrahull):
             family = matrices_of(self._training)
             family = SignedFamily(family) if self.signed_ else family
-            return Spectrahull(
-                MixedFamily(family, self.trace_ * sparse.eye_array(family.m, format="csr"))
-            )
-        points = self.trace_ * double(self._training).T
+            return Spectrahull(MixedFamily(family, scaling))
+        points = (scaling @ double(self._training)).T
         stack: Any = sparse.vstack if sparse.issparse(points) else np.vstack
         return PointHull(stack([points, -points]) if self.signed_ else points)
 
@@ -136,7 +143,9 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
     def result_(self) -> MembershipResult:
         """The projection with its proof. It is "inside" if some X gives the targets exactly.
 
-        Its hull is that of `trace` × A_i, or of `trace` × diag(A_i, -A_i) if `signed`.
+        Its hull is that of `trace` × A_i, or of `trace` × diag(A_i, -A_i) if `signed`. With
+        `sample_weight`, each A_i and b_i is also multiplied by √w_i, so the distance is the root of
+        the weighted sum of squared errors.
         """
         check_is_fitted(self)
         return MembershipResult(hull=self._hull(), **self._proof)
@@ -161,6 +170,20 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
             return X @ self.coef_
         parts = slices(len(X), self.coef_.size)
         return np.concatenate([np.tensordot(X[part], self.coef_.conj(), 2).real for part in parts])
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R² of the predictions.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n, n) or (m, n), list of matrices, or Spectrahull
+            The matrices.
+        y : array-like of shape (m,)
+            The targets.
+        sample_weight : array-like of shape (m,), default=None
+            Weights of the squared errors.
+        """
+        return super().score(X, real_if_rounding(y), sample_weight)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
