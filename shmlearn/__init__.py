@@ -13,7 +13,7 @@ from .estimators import (
     SpectrahullVertices,
 )
 from .hulls import PointHull, Spectrahull, reduce_rank
-from .preprocessing import Covariances, MatrixLog, SymmetricDilation
+from .preprocessing import Covariances, MatrixLog, Recenter, SymmetricDilation
 from .utils._old_names import register_old_names as _register_old_names
 
 _register_old_names()
@@ -29,6 +29,7 @@ __all__ = [
     "NearestHullClassifier",
     "PointHull",
     "Progress",
+    "Recenter",
     "SeparationResult",
     "SpectraHullSeparator",
     "Spectrahull",

@@ -6,5 +6,6 @@ The estimators may also use `_semidefinite` and `_whitening`.
 from ._covariances import Covariances
 from ._dilation import SymmetricDilation
 from ._log import MatrixLog
+from ._recenter import Recenter
 
-__all__ = ["Covariances", "MatrixLog", "SymmetricDilation"]
+__all__ = ["Covariances", "MatrixLog", "Recenter", "SymmetricDilation"]

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
 from ..utils._estimator import atomic
+from ..utils._placeholders import check_no_placeholder
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite
 from ._base import StackTransformer
 
 
-class SymmetricDilation(StackTransformer):
+class SymmetricDilation(ClassNamePrefixFeaturesOutMixin, StackTransformer):
     """Turn each matrix M, of any shape, into the Hermitian matrix [[0, M], [Mᴴ, 0]].
 
     Nothing is lost: the new eigenvalues are M's singular values, with both signs.
@@ -36,6 +38,10 @@ class SymmetricDilation(StackTransformer):
         """
         self._remember_shape(_check_matrices(X).shape[1:])
         return self
+
+    @property
+    def _n_features_out(self) -> int:
+        return sum(self.sample_shape_)
 
     def transform(self, X: Any) -> Array:
         """Return the dilations, shaped (n_samples, p + q, p + q).
@@ -61,4 +67,5 @@ def _check_matrices(X: Any) -> Array:
             "For flattened images, pass X.reshape(-1, p, q)."
         )
     check_finite(X, "X")
+    check_no_placeholder(X, matrices=X.shape[1] == X.shape[2])
     return X
