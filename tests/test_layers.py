@@ -12,6 +12,7 @@ PACKAGE = Path(__file__).resolve().parent.parent / "shmlearn"
 LAYERS = [
     "utils",
     "linalg",
+    "proofs",
     "core",
     "hulls",
     "margin",

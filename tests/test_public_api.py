@@ -15,7 +15,17 @@ import shmlearn
 LISTED = Path(__file__).with_name("public_api.txt")
 MODULES = ["shmlearn", "shmlearn.datasets", "shmlearn.plotting", "shmlearn.sdp"]
 # Folders of the source. What users need of them, `shmlearn` exports.
-INTERNAL = {"core", "estimators", "hulls", "linalg", "margin", "preprocessing", "queries", "utils"}
+INTERNAL = {
+    "core",
+    "estimators",
+    "hulls",
+    "linalg",
+    "margin",
+    "preprocessing",
+    "proofs",
+    "queries",
+    "utils",
+}
 # The methods that scikit-learn's mixins give. The rest of what they give varies with its version.
 INHERITED = {"fit_predict", "fit_transform", "get_feature_names_out", "score"}
 

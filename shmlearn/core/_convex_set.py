@@ -67,11 +67,6 @@ class _UserOracle(Oracle):
         rng = np.random.default_rng(0)
         return np.array([self.search(atom, rng).point for atom in atoms])
 
-    def owns(self, atoms: Array) -> bool:
-        if atoms.shape[1:] != (self.dim,) or atoms.dtype.kind != "f":
-            return False
-        return bool(np.isfinite(atoms).all() and atoms.any(axis=1).all())
-
     def rounding(self, direction: Array) -> float:
         rng = np.random.default_rng(0)
         ends = [self.search(sign * direction, rng).point for sign in (1, -1)]

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..linalg._eigen_bounds import LowerBound
-from ..utils._tolerances import RECOMPUTE, ROUNDING
+from ..proofs._rounding import gamma
+from ..proofs._sets import CheckedExtremes, CheckedSet
+from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
 from ._loop import Iterate
 
@@ -17,7 +19,7 @@ from ._loop import Iterate
 class Oracle(ABC):
     """A compact convex set in R^dim whose extreme points have compact names, its atoms.
 
-    A new set supplies `dim` and the four abstract methods. The others have defaults that suit an
+    A new set supplies `dim` and the three abstract methods. The others have defaults that suit an
     exact search: override `bound` if the search is not exact, and `tuned_iterate` to offer the loop
     a better step. No solver knows a set in any other way.
     """
@@ -35,12 +37,12 @@ class Oracle(ABC):
         """The point of each atom, as rows."""
 
     @abstractmethod
-    def owns(self, atoms: Array) -> bool:
-        """Whether every entry of `atoms` names a point of this set."""
-
-    @abstractmethod
     def rounding(self, direction: Array) -> float:
         """A bound on the rounding error of ``direction @ x`` over the set."""
+
+    def checked(self) -> CheckedSet:
+        """The set as `verify` sees it. Override this unless an atom is its search's direction."""
+        return CheckedExtremes(lambda direction: self.images(direction[None])[0], self.dim)
 
     def bound(self, direction: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
         """A lower bound on ``direction @ x``. It need not be tighter than `wanted`."""
@@ -58,12 +60,9 @@ class Oracle(ABC):
         """Where a run starts."""
         return self.search(np.ones(self.dim), rng).atom
 
-    def combines(self, weights: Any, atoms: Any) -> bool:
-        """Whether `weights` and `atoms` are a convex combination in this set."""
-        weights, atoms = np.asarray(weights), np.asarray(atoms)
-        if weights.ndim != 1 or weights.shape != atoms.shape[:1] or not self.owns(atoms):
-            return False
-        return bool((weights >= 0).all() and abs(weights.sum() - 1) <= RECOMPUTE)
+    def translated(self, origin: Array) -> Oracle | None:
+        """The set less `origin`, with the same atoms, if that can be had without losing digits."""
+        return None
 
     def factor(self, weights: Array, atoms: Array) -> Array:
         """For a set of matrices' images, the factor of the matrix behind a combination."""
@@ -109,4 +108,5 @@ class Problem:
 
 def dot_rounding(direction: Array, extent: Array) -> float:
     """Rounding error of ``direction @ x`` where ``abs(x) <= extent``."""
-    return ROUNDING * np.sqrt(len(direction)) * float(np.abs(direction) @ extent)
+    share = max(ROUNDING * np.sqrt(len(direction)), gamma(2 * len(direction)))
+    return share * float(np.abs(direction) @ extent)

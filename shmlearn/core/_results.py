@@ -1,16 +1,13 @@
-"""Answers with their proofs, and the checks of those proofs."""
+"""Answers with their proofs."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..linalg._norms import norm, row_norms
-from ..linalg._random import checker_stream
-from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
+from ..proofs._distances import Side, distance_holds
 from ..utils._types import Array
 from ._convex_set import ConvexSet, oracle_of
-from ._distance_iterate import arrival_radius, signed_sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,46 +59,11 @@ class _Result:
             f"distance_bounds=({lower:.6g}, {upper:.6g}), n_iter={self.n_iter}{note})"
         )
 
-    def _holds(self, sides: list[Any], target: Array, met: bool, supports: Any) -> bool:
-        """Check the claims about `sides`, each (hull, point, weights, atoms, far atom)."""
-        target = np.asarray(target)
-        if not 0 < self.tol < 1 or any(target.shape != (hull.dim,) for hull, *_ in sides):
-            return False
-        points, far_points, error, drift = [], [], 0.0, 0.0
-        for hull, point, weights, atoms, far in sides:
-            if not hull.combines(weights, atoms) or not hull.owns(np.array([far])):
-                return False
-            if np.shape(point) != target.shape:
-                return False
-            images = hull.images(np.asarray(atoms))
-            points.append(weights @ images)
-            far_points.append(hull.images(np.array([far]))[0])
-            error += RECOMPUTE * row_norms(np.vstack([images, far_points[-1]]) - points[-1]).max()
-            rounding = hull.rounding(np.ones(hull.dim))
-            error += 2 * rounding
-            # The solver updates its point step by step, so it strays from its combination by a
-            # share of the whole set's size. That is forgiven in the report, never in the proof.
-            drift += rounding * (RESOLUTION / ROUNDING)
-            if not norm(points[-1] - point) <= error + drift:
-                return False
-        lower, upper = self.distance_bounds
-        distance = norm(signed_sum(points) - target)
-        if not (0 <= lower <= upper and distance <= upper + error + drift):
-            return False
-        if met:
-            radius = arrival_radius(self.tol, points, far_points, target)
-            return bool(lower == 0 and distance <= radius + error)
-        normal = np.asarray(self.normal)
-        if normal.shape != target.shape or not np.isfinite(normal).all():
-            return False
-        if not normal.any() or supports is None or not np.isfinite(supports).all():
-            return False
-        rng = checker_stream()
-        for sign, (hull, *_), support in zip((1, -1), sides, supports, strict=False):
-            if not hull.bound(sign * normal, support, rng).value >= support:
-                return False
-        clearance = sum(supports) - normal @ target
-        return bool(clearance > 0 and lower * norm(normal) <= clearance * (1 + RECOMPUTE))
+    def _holds(self, sides: list[Side], target: Any, meets: bool, supports: Any) -> bool:
+        bounds, normal = self.distance_bounds, self.normal
+        return distance_holds(
+            sides, target, bounds, tol=self.tol, meets=meets, normal=normal, supports=supports
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -167,7 +129,8 @@ class MembershipResult(_Result):
         """Check the proof again from the hull and the query. An undecided result has none."""
         if self.status not in ("inside", "outside"):
             return False
-        side = oracle_of(self.hull), self.point, self.weights, self.atoms, self.far_atom
+        hull = oracle_of(self.hull).checked()
+        side = Side(hull, self.point, self.weights, self.atoms, self.far_atom)
         supports = None if self.offset is None else [self.offset]
         return self._holds([side], self.query, self.status == "inside", supports)
 
@@ -213,9 +176,12 @@ class SeparationResult(_Result):
         """Check the proof again from the two hulls. An undecided result has none."""
         if self.status not in ("intersecting", "separated"):
             return False
-        hulls = [oracle_of(hull) for hull in self.hulls]
+        hulls = [oracle_of(hull).checked() for hull in self.hulls]
         sides = zip(hulls, self.points, self.weights, self.atoms, self.far_atoms, strict=True)
         supports = None if self.offsets is None else [self.offsets[0], -self.offsets[1]]
         return self._holds(
-            list(sides), np.zeros(hulls[0].dim), self.status != "separated", supports
+            [Side(*side) for side in sides],
+            np.zeros(hulls[0].dim),
+            self.status != "separated",
+            supports,
         )

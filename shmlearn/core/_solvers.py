@@ -1,11 +1,12 @@
 """The three questions: membership, projection and separation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..proofs._distances import is_combination
 from ..utils._options import check_choice, check_flag, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
@@ -19,6 +20,7 @@ from ._oracle import Combination, Oracle, Problem
 from ._pool import PoolIterate
 from ._results import MembershipResult, Progress, SeparationResult
 from ._segment import SegmentIterate
+from ._verdict import Verdict, confirmed
 from ._wolfe import WolfeIterate
 
 SOLVERS = ("auto", "pool", "triangle")
@@ -104,25 +106,26 @@ def _iterate(problem: Problem, solver: str) -> DistanceIterate:
     return tuned or WolfeIterate(problem)
 
 
-def _fields(
-    iterate: DistanceIterate, outcome: Outcome, n_iter: int, met: str, apart: str
-) -> dict[str, Any]:
-    """The fields that both kinds of result share."""
-    fields: dict[str, Any] = {
-        "status": "undecided" if outcome.gave_up else met if outcome.arrived else apart,
-        "distance_bounds": (0.0, iterate.upper),
-        "tol": iterate.problem.tol,
-        "n_iter": n_iter,
-        "n_pool_hits": iterate.n_pool_hits,
-        "n_searches": iterate.n_searches,
-        "history": np.maximum(np.array(outcome.history), 0.0),
-    }
-    witness = outcome.witness
-    if witness is not None and witness.lower > 0:
-        fields["distance_bounds"] = min(witness.lower, iterate.upper), iterate.upper
-        fields["normal"] = witness.direction
-        fields["failure_probability"] = witness.failure_probability
-    return fields
+def _verdict(
+    hulls: tuple[Oracle, ...],
+    target: Array,
+    settings: Settings,
+    optimal: bool,
+    warm_start: Any,
+    checked: bool = True,
+) -> Verdict:
+    starts = _starts(warm_start, hulls)
+    first = Verdict.of(*run_loop(hulls, target, settings, optimal=optimal, starts=starts))
+
+    def go_on(moved: tuple[Oracle, ...], aim: Array) -> Verdict:
+        left = None if settings.max_iter is None else settings.max_iter - first.record["n_iter"]
+        quiet = replace(settings, tol=settings.tol / 2, max_iter=left, verbose=0, callback=None)
+        return Verdict.of(*run_loop(moved, aim, quiet, optimal=optimal, starts=first.mixes))
+
+    if not checked:
+        return first
+    with blas_threads_for(max(hull.entries for hull in hulls)):
+        return confirmed(first, hulls, target, settings.tol, go_on)
 
 
 def _starts(warm_start: Any, hulls: tuple[Oracle, ...]) -> tuple[Combination, ...] | None:
@@ -140,7 +143,7 @@ def _starts(warm_start: Any, hulls: tuple[Oracle, ...]) -> tuple[Combination, ..
         else zip(earlier.weights, earlier.atoms, strict=True)
     )
     starts = tuple(Combination(*pair) for pair in pairs)
-    if not all(hull.combines(*start) for hull, start in zip(hulls, starts, strict=True)):
+    if not all(is_combination(h.checked(), *start) for h, start in zip(hulls, starts, strict=True)):
         raise ValueError(
             "warm_start is no convex combination in this hull: it was altered, or comes from a "
             "hull of another kind or size. Pass a result for this hull, or None."
@@ -149,27 +152,33 @@ def _starts(warm_start: Any, hulls: tuple[Oracle, ...]) -> tuple[Combination, ..
 
 
 def locate(
-    hull: ConvexSet, point: Any, settings: Settings, *, optimal: bool, warm_start: Any = None
+    hull: ConvexSet,
+    point: Any,
+    settings: Settings,
+    *,
+    optimal: bool,
+    warm_start: Any = None,
+    checked: bool = True,
 ) -> tuple[MembershipResult, str | None]:
-    """`membership` or `project` without the warning: the result, and why it is undecided."""
+    """`membership` or `project` without the warning: the result, and why it is undecided.
+
+    A caller that restates the proof, and checks that, may leave this one un-`checked`.
+    """
     hulls = (oracle_of(hull),)
     query = check_vector(point, "point", hulls[0].dim, "the hull's dimension")
-    starts = _starts(warm_start, hulls)
-    iterate, outcome, n_iter = run_loop(hulls, query, settings, optimal=optimal, starts=starts)
-    fields = _fields(iterate, outcome, n_iter, "inside", "outside")
-    if outcome.witness is not None and "normal" in fields:
-        fields["offset"] = outcome.witness.supports[0]
-    weights, atoms = iterate.combinations()[0]
+    verdict = _verdict(hulls, query, settings, optimal, warm_start, checked)
     result = MembershipResult(
-        point=iterate.points[0],
-        weights=weights,
-        atoms=atoms,
-        far_atom=iterate.far_atoms()[0],
+        point=verdict.points[0],
+        weights=verdict.mixes[0].weights,
+        atoms=verdict.mixes[0].atoms,
+        far_atom=verdict.far_atoms[0],
+        offset=verdict.supports[0] if verdict.supports else None,
         hull=hull,
         query=query,
-        **fields,
+        tol=settings.tol,
+        **verdict.fields("inside", "outside"),
     )
-    return result, outcome.gave_up
+    return result, verdict.gave_up
 
 
 def membership(
@@ -311,21 +320,16 @@ def separate(
             f"hull_a lies in {hulls[0].dim} dimensions and hull_b in {hulls[1].dim}. Give point "
             "hulls the same number of columns, and spectrahulls the same number of matrices."
         )
-    iterate, outcome, n_iter = run_loop(
-        hulls,
-        np.zeros(hulls[0].dim),
-        settings,
-        optimal=check_flag(optimal, "optimal"),
-        starts=_starts(warm_start, hulls),
-    )
-    fields = _fields(iterate, outcome, n_iter, "intersecting", "separated")
-    if outcome.witness is not None and "normal" in fields:
-        fields["offsets"] = outcome.witness.supports[0], -outcome.witness.supports[1]
-    fields["weights"], fields["atoms"] = zip(*iterate.combinations(), strict=True)
-    fields["points"], fields["far_atoms"] = tuple(iterate.points), iterate.far_atoms()
-    if outcome.gave_up:
-        warn_undecided("Separation", outcome.gave_up)
-    return SeparationResult(hulls=(hull_a, hull_b), **fields)
+    target, optimal = np.zeros(hulls[0].dim), check_flag(optimal, "optimal")
+    verdict = _verdict(hulls, target, settings, optimal, warm_start)
+    fields = verdict.fields("intersecting", "separated")
+    if verdict.supports:
+        fields["offsets"] = verdict.supports[0], -verdict.supports[1]
+    fields["weights"], fields["atoms"] = zip(*verdict.mixes, strict=True)
+    fields["points"], fields["far_atoms"] = verdict.points, verdict.far_atoms
+    if verdict.gave_up:
+        warn_undecided("Separation", verdict.gave_up)
+    return SeparationResult(hulls=(hull_a, hull_b), tol=settings.tol, **fields)
 
 
 def _settings(arguments: dict[str, Any]) -> Settings:

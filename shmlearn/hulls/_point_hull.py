@@ -9,8 +9,12 @@ from scipy import sparse
 from ..core._convex_set import Hull
 from ..core._oracle import Extreme, Oracle, dot_rounding
 from ..linalg._rows import bounding_box, dense_rows
+from ..proofs._sets import CheckedPoints
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_rows, check_sparse_finite
+
+# Sparse points are made dense to be moved, if that takes at most this many times their entries.
+_DENSE_GROWTH = 64
 
 
 class PointHull(Hull):
@@ -62,10 +66,14 @@ class PointOracle(Oracle):
     def images(self, atoms: Array) -> Array:
         return dense_rows(self.points, atoms)
 
-    def owns(self, atoms: Array) -> bool:
-        if atoms.ndim != 1 or atoms.dtype.kind not in "iu":
-            return False
-        return bool(((atoms >= 0) & (atoms < self.points.shape[0])).all())
+    def checked(self) -> CheckedPoints:
+        return CheckedPoints(self.points)
+
+    def translated(self, origin: Array) -> Oracle | None:
+        points = self.points
+        if sparse.issparse(points) and points.shape[0] * self.dim > _DENSE_GROWTH * points.nnz:
+            return None
+        return PointOracle(dense_rows(points) - origin)
 
     def rounding(self, direction: Array) -> float:
         return dot_rounding(direction, self._extent)

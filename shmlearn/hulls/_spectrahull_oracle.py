@@ -9,10 +9,12 @@ from ..core._oracle import Extreme, Oracle, Problem
 from ..linalg._eigen_bounds import LowerBound
 from ..linalg._eigen_search import least_eigenvector, power_method
 from ..linalg._families import (
+    DenseFamily,
     Family,
+    SparseFamily,
 )
+from ..proofs._matrix_sets import CheckedSpectrahull
 from ..utils._slices import slices
-from ..utils._tolerances import RECOMPUTE, ROUNDING
 from ..utils._types import Array
 from .newton._factor import AtomModel, FactorModel
 from .newton._iterate import NewtonIterate
@@ -42,13 +44,20 @@ class SpectrahullOracle(Oracle):
         parts = slices(len(atoms), self.dim * self.family.n, 2**22)
         return np.vstack([family.images(family.lift(atoms[part])) for part in parts])
 
-    def owns(self, atoms: Array) -> bool:
-        if atoms.shape[1:] != (self.family.n,) or not np.can_cast(atoms.dtype, self.family.dtype):
-            return False
-        return bool((np.abs(np.linalg.norm(atoms, axis=1) - 1) <= RECOMPUTE).all())
+    def checked(self) -> CheckedSpectrahull:
+        return CheckedSpectrahull(self.family)
+
+    def translated(self, origin: Array) -> Oracle | None:
+        family = self.family
+        if isinstance(family, DenseFamily):
+            shifts = origin[:, None, None] * np.eye(family.n)
+            return SpectrahullOracle(DenseFamily(family.stack - shifts))
+        if isinstance(family, SparseFamily) and (moved := family.stack.less_identities(origin)):
+            return SpectrahullOracle(SparseFamily(moved))
+        return None
 
     def rounding(self, direction: Array) -> float:
-        return ROUNDING * self.family.rounding_scale(direction)
+        return self.family.relative_error * float(np.abs(direction) @ self.family.norms)
 
     def bound(self, direction: Array, wanted: float, rng: np.random.Generator) -> LowerBound:
         return self.family.eigen_bound(direction, wanted, rng)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
 from ._eigen_bounds import LowerBound, lowest
 from ._eigen_search import Operator, dense, is_decomposable
@@ -24,6 +25,14 @@ class SignedFamily(Family):
     def __init__(self, base: Family):
         self._base = base
         self.m, self.n, self.dtype, self.flops = base.m, 2 * base.n, base.dtype, 2 * base.flops
+
+    @property
+    def base(self) -> Family:
+        return self._base
+
+    @property
+    def relative_error(self) -> float:
+        return self._base.relative_error + ROUNDING
 
     def lift(self, vectors: Array) -> Array:
         return np.hstack([vectors, *map(self._base.lift, np.hsplit(vectors, 2))])
@@ -156,6 +165,18 @@ class MixedFamily(Family):
     def __init__(self, base: Family, mixing: Any):
         self._base, self._mixing, self._transposed = base, mixing, mixing.T
         self.m, self.n, self.dtype, self.flops = mixing.shape[0], base.n, base.dtype, base.flops
+
+    @property
+    def base(self) -> Family:
+        return self._base
+
+    @property
+    def relative_error(self) -> float:
+        return self._base.relative_error + ROUNDING
+
+    @property
+    def mixing(self) -> Any:
+        return self._mixing
 
     def lift(self, vectors: Array) -> Array:
         return self._base.lift(vectors)

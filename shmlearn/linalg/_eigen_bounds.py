@@ -78,17 +78,17 @@ def _scaled_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> Lower
     """
     diagonal = matrix.diagonal().real - wanted if sparse.issparse(matrix) else np.zeros(1)
     if not (np.isfinite(wanted) and diagonal.min() > 0):
-        return _lanczos_bound(matrix, wanted, rng)
+        return lanczos_bound(matrix, wanted, rng)
     scaled, roots = (
         sparse.csr_array(matrix - wanted * sparse.eye_array(len(diagonal))),
         np.sqrt(diagonal),
     )
     scaled.data /= roots.repeat(np.diff(scaled.indptr)) * roots[scaled.indices]
-    value, risk = _lanczos_bound(scaled, 0.0, rng)
+    value, risk = lanczos_bound(scaled, 0.0, rng)
     return LowerBound(wanted + min(value, 0.0) * diagonal.max(), risk)
 
 
-def _lanczos_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> LowerBound:
+def lanczos_bound(matrix: Any, wanted: float, rng: np.random.Generator) -> LowerBound:
     """Bound the least eigenvalue by Lanczos' method from a random start.
 
     After k steps an extreme Ritz value misses its eigenvalue by more than ε times the spectrum's

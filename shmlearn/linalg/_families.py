@@ -12,11 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from ..utils._slices import slices
+from ..utils._tolerances import CALLBACK_ERROR, EPS, RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite, check_vector
 from ._eigen_bounds import FACTORABLE, LowerBound, least_eigenvalue_bound
 from ._eigen_search import Operator
 from ._norms import as_real, row_norms
+from ._random import gaussian
 from ._sparse_stack import SparseStack
 
 
@@ -77,9 +79,10 @@ class Family(ABC):
         """A lower bound on the least eigenvalue of Σ y_i A_i."""
         return least_eigenvalue_bound(self.combination(y), wanted, rng)
 
-    def rounding_scale(self, y: Array) -> float:
-        """The size of the terms summed into Σ y_i A_i; its eigenvalues err by a few eps of this."""
-        return 2 * float(np.abs(y) @ self.norms)
+    @property
+    def relative_error(self) -> float:
+        """What rounding can do to an eigenvalue of Σ y_i A_i, as a share of Σ |y_i| ‖A_i‖."""
+        return 2 * ROUNDING + EPS * (self.m + self.n)
 
 
 class DenseFamily(Family):
@@ -215,6 +218,11 @@ class SparseFamily(Family):
     def norms(self) -> Array:
         return self.stack.norms()
 
+    @property
+    def relative_error(self) -> float:
+        terms = np.bincount(self._coefficients.indices).max(initial=0)
+        return 2 * ROUNDING + EPS * (terms + min(self.n, FACTORABLE))
+
 
 class RankOneFamily(Family):
     """A_i = a_i a_iᴴ, held as the rows a_i. A lifted row keeps the m numbers a_iᴴ u."""
@@ -318,6 +326,26 @@ class OperatorFamily(Family):
     def products(self, lifted: Array) -> Array:
         units = (np.eye(1, self.m, i)[0] for i in range(self.m))
         return np.array([self.apply(unit, lifted) for unit in units], dtype=self.dtype)
+
+    @cached_property
+    def precision(self) -> float:
+        """The unit of rounding that the two functions show, whatever type they return it in."""
+        rng, worst = np.random.default_rng(0), 0.0
+        y, U = rng.standard_normal(self.m), gaussian(rng, (self.n, 2), self.dtype)
+        y /= np.where(self.norms > 0, self.norms, 1.0)
+        # In exact arithmetic each pair is equal. A factor of three changes every rounding.
+        for first, second in (
+            (self.image(U.T) * y, self.image(3 * U.T) * y / 9),
+            (self._product(y, U), self._product(y / 3, 3 * U)),
+        ):
+            worst = max(
+                worst, float(np.linalg.norm(first - second) / (np.linalg.norm(first) or 1.0))
+            )
+        return float(4 * worst) if worst > RESOLUTION else EPS
+
+    @property
+    def relative_error(self) -> float:
+        return 4 * CALLBACK_ERROR * self.precision + EPS * min(self.n, FACTORABLE)
 
     @cached_property
     def norms(self) -> Array:

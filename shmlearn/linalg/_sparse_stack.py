@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..utils._slices import slices
 from ..utils._tolerances import DUST, SINGLE_PRECISION
 from ..utils._types import Array
 from ..utils._validation import as_numbers, asymmetric, check_stack, not_finite
@@ -44,6 +45,47 @@ class SparseStack(Sequence[Any]):
         np.maximum.at(largest, self.index_of, sizes)
         shares = (sizes / largest[self.index_of]) ** 2
         return largest * np.sqrt(np.bincount(self.index_of, shares, self.m))
+
+    def with_values(self, values: Array) -> "SparseStack":
+        return SparseStack(self.index_of, self.rows, self.cols, values, self.m, self.n)
+
+    def forms(self, factor: Array, values: Array | None = None) -> Array:
+        """tr(A_i F Fᴴ) for an F of n rows; with `values`, for those entries in A_i's positions."""
+        rows, cols, values = self.rows, self.cols, self.values if values is None else values
+        if self.n**2 <= 16 * len(rows):
+            entries = (factor.conj() @ factor.T)[rows, cols]
+        else:
+            factor, entries = np.ascontiguousarray(factor), np.empty(len(rows), factor.dtype)
+            for part in slices(len(rows), factor.shape[1]):
+                ends = factor.take(rows[part], axis=0).conj(), factor.take(cols[part], axis=0)
+                np.einsum("ij,ij->i", *ends, out=entries[part])
+        return np.bincount(self.index_of, (values * entries).real, self.m).astype(float)
+
+    def real_form(self) -> "SparseStack":
+        """The real matrices [[Re A, -Im A], [Im A, Re A]], if these are complex."""
+        if self.values.dtype.kind != "c":
+            return self
+        n, rows, cols, real, imag = self.n, self.rows, self.cols, self.values.real, self.values.imag
+        return SparseStack(
+            np.tile(self.index_of, 4),
+            np.concatenate([rows, rows + n, rows, rows + n]),
+            np.concatenate([cols, cols + n, cols + n, cols]),
+            np.concatenate([real, real, -imag, imag]),
+            self.m,
+            2 * n,
+        )
+
+    def less_identities(self, multiples: Array) -> "SparseStack | None":
+        """Each A_i - `multiples[i]` I, unless that takes far more entries."""
+        moved, each = np.flatnonzero(multiples), np.arange(self.n)
+        if len(moved) * self.n > 16 * len(self.values) + 2**20:
+            return None
+        index = np.append(self.index_of, moved.repeat(self.n))
+        flat = np.append(self.rows * self.n + self.cols, np.tile(each * (self.n + 1), len(moved)))
+        values = np.append(self.values, -multiples[moved].repeat(self.n))
+        table = sparse.csr_array((values, (index, flat)), shape=(self.m, self.n**2)).tocoo()
+        rows, cols = np.divmod(table.col, self.n)
+        return SparseStack(table.row, rows, cols, table.data, self.m, self.n)
 
     def __repr__(self) -> str:
         return f"<{self.m} sparse matrices of {self.n} x {self.n}, {len(self.values)} entries>"

@@ -9,9 +9,15 @@ TINY = float(np.finfo(np.float64).tiny)
 # square root of the length of their sums.
 ROUNDING = 8 * EPS
 
-# What verify() forgives when it recomputes a number that the solver also computed. It covers the
-# drift of a long run and is far below any useful `tol`.
+# How far a reported number on which no proof rests may be from its recomputed value: the sum of the
+# weights, say, which the checker normalises anyway. It covers the drift of a long run.
 RECOMPUTE = 1e-11
+
+# A claim that is not strict holds for a program whose entries differ by this share of themselves.
+PERTURBATION = 1e-13
+
+# A user's matrix-free functions are taken to be right to this many of their units of rounding.
+CALLBACK_ERROR = 4
 
 # Two distance bounds count as equal within this share of the coordinates' size: float64 cannot
 # bring them closer, whatever `tol` asks.
