@@ -36,7 +36,9 @@ def given_hull(X: Any, *, copy: bool = True) -> Spectrahull | None:
         return None
     X = unboxed(X)
     if has_sparse(X):
-        entries = check_sparse_stack(X, "X")
+        # A stand-in for infinity overflows the allowance for asymmetry. It is refused next.
+        with np.errstate(over="ignore"):
+            entries = check_sparse_stack(X, "X")
         check_entries(entries.values, entries.index_of, (entries.rows, entries.cols), matrices=True)
         return Spectrahull(entries)
     stack = check_stack(X, "X", "matrix", measured=True)

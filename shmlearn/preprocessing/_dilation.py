@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
-from ..utils._estimator import atomic
+from ..utils._estimator import atomic, unboxed
 from ..utils._placeholders import check_no_placeholder
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite
@@ -60,7 +60,7 @@ class SymmetricDilation(ClassNamePrefixFeaturesOutMixin, StackTransformer):
 
 
 def _check_matrices(X: Any) -> Array:
-    X = as_numbers(X, "X", allow_complex=True)
+    X = as_numbers(unboxed(X), "X", allow_complex=True)
     if X.ndim != 3 or not X.size:
         raise ValueError(
             f"X must be a non-empty stack shaped (n_samples, p, q); got {X.shape}. "

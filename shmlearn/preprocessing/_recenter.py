@@ -33,8 +33,9 @@ class Recenter(OneToOneFeatureMixin, MatrixTransformer):
     a diagonal matrix.
 
     With scikit-learn's metadata routing on, every method asks for `groups` by default. Named
-    scorers such as ``scoring="roc_auc"`` pass no metadata to `transform`. With those, recentre all
-    the data before cross-validating: no label is used, and no group affects another.
+    scorers such as ``scoring="roc_auc"`` pass no metadata to `transform`, and before
+    scikit-learn 1.8 nor does the default one. There, recentre all the data before cross-validating
+    by group: no label is used, and no group affects another.
 
     Parameters
     ----------
@@ -130,7 +131,8 @@ class Recenter(OneToOneFeatureMixin, MatrixTransformer):
                 f"Recenter was fitted on {len(self.groups_)} groups, but transform got no groups, "
                 "so the mean of them all serves and no group is recentred. Pass groups; a Pipeline "
                 "needs sklearn.set_config(enable_metadata_routing=True) for that. Named scorers "
-                "pass none: leave scoring=None, or recentre before cross-validating.",
+                "pass none, nor does any before scikit-learn 1.8: there, recentre X before "
+                "cross-validating by group.",
                 UserWarning,
                 stacklevel=3,
             )

@@ -24,7 +24,13 @@ def check_no_placeholder(X: Any, *, matrices: bool = False, first: int = 0) -> N
     `matrices` says that the last two axes are square matrices; `first` is the number of X[0].
     """
     peak = _peak(X.data if sparse.issparse(X) else X)
-    # Infinity and NaN are left to the check that names them.
+    if matrices and peak == np.inf:
+        for k, *_ in np.argwhere(np.isinf(np.diagonal(X, axis1=-2, axis2=-1)))[:1]:
+            raise ValueError(
+                f"X contains infinity in sample {first + k}, on the diagonal. Drop the sample or "
+                f"impute the value. {_DIAGONAL_MEND}"
+            )
+    # Any other infinity, and NaN, are left to the check that names them.
     if not 1 / DUST <= peak < np.inf:
         return
     if sparse.issparse(X):

@@ -79,6 +79,27 @@ def test_memory_mapped_points_are_not_copied(tmp_path):
     assert np.shares_memory(ConvexHullMembership().fit(mapped).points_, mapped)
 
 
+@pytest.mark.parametrize(
+    ("mode", "derive"),
+    [
+        ("r", lambda mapped: mapped.copy()),
+        ("r", lambda mapped: mapped.copy()[:]),
+        ("r", lambda mapped: np.asarray(mapped.copy())),
+        ("r", lambda mapped: mapped.astype(float)),
+        ("r", lambda mapped: 1 * mapped),
+        ("c", lambda mapped: mapped),
+        ("c", lambda mapped: np.asarray(mapped[:])),
+    ],
+)
+@pytest.mark.parametrize("data", [X, MATRICES[:3]], ids=["rows", "matrices"])
+def test_map_that_lives_in_memory_is_copied(data, mode, derive, tmp_path):
+    np.save(tmp_path / "X.npy", data)
+    given = derive(np.load(tmp_path / "X.npy", mmap_mode=mode))
+    model = SpectrahullMembership().fit(given)
+    given[:] = 0
+    assert_array_equal(answers(model), answers(SpectrahullMembership().fit(data)))
+
+
 def test_later_edits_to_the_training_data_do_not_reach_the_model(model):
     rows = X.copy()
     model.fit(rows, Y)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.optimize import nnls
 from sklearn.datasets import load_digits, load_wine
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from benchmarks.data import eeg
 from shmlearn import MatrixLog, NearestHullClassifier
@@ -89,3 +90,44 @@ def test_eeg_distances_agree_with_nnls(data_dir):
 def test_grid_search_scores_both_geometries():
     search = GridSearchCV(NearestHullClassifier(), {"geometry": ["euclidean", "log"]}, cv=2)
     assert (search.fit(*covariances(n_times=50)).cv_results_["mean_test_score"] == 1).all()
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_bands_are_block_diagonal_matrices(unit):
+    X, y = covariances(unit)
+    bands = np.stack([X, X[::-1]], axis=1)
+    joined = np.array([block_diag(*sample) for sample in bands])
+    found = NearestHullClassifier("euclidean").fit(bands[:30], y[:30]).transform(bands[30:])
+    assert_allclose(found, class_distances(joined[:30], y[:30], joined[30:]), rtol=1e-6)
+
+
+def test_floor_and_reference_are_those_of_the_logarithm():
+    X, y = covariances()
+    X, options = np.stack([X, X[::-1]], axis=1), {"floor": 0.3, "reference": "geometric"}
+    mapped = MatrixLog(**options).fit(X[:30]).transform(X)
+    found = NearestHullClassifier(**options).fit(X[:30], y[:30]).transform(X[30:])
+    assert_allclose(found, class_distances(mapped[:30], y[:30], mapped[30:]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1, 1e200, 1e-200])
+def test_decisions_are_differences_of_distances_to_hulls_or_else_to_samples(scale):
+    model = NearestHullClassifier().fit(scale * np.c_[[0, 10, 4, 20]], [0, 0, 1, 1])
+    found = model.decision_function(scale * np.c_[[-1, 1, 5, 9, 15]])
+    assert_allclose(found / scale, [1 - 5, 0 - 3, 5 - 1, 1 - 5, 5 - 0], rtol=1e-6)
+
+
+def test_largest_decision_is_the_nearest_sample_among_the_hulls_that_hold_the_query():
+    rng = np.random.default_rng(0)
+    X, y, queries = rng.normal(size=(90, 2)), np.arange(90) % 3, 1.5 * rng.normal(size=(60, 2))
+    model, distances = NearestHullClassifier().fit(X, y), class_distances(X, y, queries)
+    inside = distances < 1e-9
+    gaps = np.where(inside[:, y], np.linalg.norm(queries[:, None] - X, axis=2), np.inf)
+    expected = np.where(inside.any(axis=1), y[gaps.argmin(axis=1)], distances.argmin(axis=1))
+    assert set(inside.sum(axis=1)) == {0, 1, 2, 3}
+    assert_array_equal(model.decision_function(queries).argmax(axis=1), expected)
+    assert_array_equal(model.predict(queries), expected)
+
+
+def test_area_under_the_curve_is_scored():
+    X, y = covariances(n_times=50)
+    assert_array_equal(cross_val_score(NearestHullClassifier(), X, y, cv=2, scoring="roc_auc"), 1)

@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 
 from shmlearn import Spectrahull, SpectrahullRegressor
+from shmlearn.datasets import make_covariances, make_pauli_measurements
 
 PAULI = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
@@ -97,3 +98,59 @@ def test_grid_search_finds_the_planted_trace():
     search = GridSearchCV(SpectrahullRegressor(), {"trace": [1, 3, 9]}, cv=2)
     assert search.fit(A, measure(A, np.diag([2, 1, 0]))).best_params_ == {"trace": 3}
     assert search.best_score_ == pytest.approx(1)
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("kind", [np.array, lambda A: [sparse.csr_array(a) for a in A]])
+def test_weighted_fit_agrees_with_cvxpy_and_is_proven(kind, signed):
+    rng = np.random.default_rng(0)
+    A, b, X = symmetric(rng, 20, 4), 2 * rng.normal(size=20), cp.Variable((4, 4), symmetric=True)
+    weights = np.arange(20) % 5
+    constraints = [cp.normNuc(X) <= 1.5] if signed else [X >> 0, cp.trace(X) == 1.5]
+    residual = cp.multiply(np.sqrt(weights), cp.hstack([cp.trace(a @ X) for a in A]) - b)
+    least = cp.Problem(cp.Minimize(cp.norm(residual)), constraints).solve(solver="CLARABEL")
+    model = SpectrahullRegressor(1.5, signed).fit(kind(A), b, sample_weight=weights)
+    assert_allclose(model.coef_, X.value, atol=2e-3)
+    assert_allclose(model.result_.distance_bounds, least, rtol=2e-6)
+    assert model.result_.verify()
+
+
+@pytest.mark.parametrize("kind", [np.array, sparse.csr_array])
+def test_weighted_readings_of_one_quantity_give_their_weighted_mean(kind):
+    model = SpectrahullRegressor().fit(kind([[1.0, 0]] * 3), [0.2, 0.6, 9], sample_weight=[3, 1, 0])
+    assert_allclose(model.coef_, [0.3, 0.7])
+    assert model.result_.verify()
+
+
+PROJECTORS = np.array([np.diag([1, 0]), np.diag([0, 1])])
+COVARIANCES = make_covariances(60, 6, random_state=0)[0]
+
+
+@pytest.mark.parametrize(
+    ("X", "y"),
+    [
+        (PROJECTORS, [700, 300]),
+        (PROJECTORS, [-7, -3]),
+        (1e-200 * PROJECTORS, [0.7, 0.3]),
+        (np.eye(2), [70, 30]),
+        (Spectrahull.from_vectors(np.eye(2)), [70, 30]),
+        (COVARIANCES, np.linspace(20, 80, 60)),
+        (np.tile(40 * np.eye(2), (12, 1, 1)), np.linspace(45, 60, 12)),
+    ],
+    ids=["counts", "negative", "tiny matrices", "rows", "vectors", "ages", "offset"],
+)
+def test_targets_beyond_reach_warn(X, y):
+    with pytest.warns(UserWarning, match="far beyond what trace=1 can reach.*Divide counts"):
+        SpectrahullRegressor().fit(X, y)
+
+
+@pytest.mark.filterwarnings("error")
+def test_noise_and_targets_within_reach_do_not_warn():
+    for (qubits, count), noise in product([(1, 3), (2, 15), (3, 12), (4, 255)], [0.02, 0.3]):
+        paulis, values, _ = make_pauli_measurements(qubits, count, noise=noise, random_state=0)
+        SpectrahullRegressor().fit(paulis, values)
+    SpectrahullRegressor().fit(PROJECTORS[:1], [-0.02])
+    SpectrahullRegressor().fit(PROJECTORS, [0.56, 0.55])
+    SpectrahullRegressor().fit(PROJECTORS[[0, 1, 1]], [0.7, 0.3, 900], sample_weight=[1, 1, 0])
+    counts = SpectrahullRegressor(trace=1000).fit(PROJECTORS, [700, 300])
+    assert_allclose(counts.coef_.diagonal(), [700, 300], atol=1e-2)

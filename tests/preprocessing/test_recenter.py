@@ -8,7 +8,7 @@ import pytest
 from helpers import gram, labelled_matrices, normal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import logm, sqrtm
-from sklearn import config_context
+from sklearn import __version__, config_context
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 
@@ -178,7 +178,18 @@ def test_later_edits_to_a_trial_do_not_reach_the_stream():
     assert_allclose(model.partial_fit(buffer).whitener_, Recenter().fit(X[:20]).whitener_)
 
 
-def test_groups_are_routed_through_pipelines_and_searches():
+def test_groups_are_routed_through_a_pipeline():
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(Recenter(), SpectraHullSeparator())
+        pipeline.fit(X[:60], Y[:60], groups=GROUPS[:60])
+        assert_array_equal(pipeline.predict(X[60:], groups=GROUPS[60:]), Y[60:])
+        assert pipeline.score(X[60:], Y[60:], groups=GROUPS[60:]) == 1
+
+
+@pytest.mark.skipif(
+    __version__.startswith(("1.6.", "1.7.")), reason="its scorers give a pipeline no metadata"
+)
+def test_groups_are_routed_through_cross_validation_and_searches():
     cv, pipeline = LeaveOneGroupOut(), make_pipeline(Recenter(), SpectraHullSeparator())
     assert cross_val_score(SpectraHullSeparator(), X, Y, groups=GROUPS, cv=cv).mean() < 0.9
     with config_context(enable_metadata_routing=True):
