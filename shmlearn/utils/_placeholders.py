@@ -49,7 +49,9 @@ def check_no_placeholder(X: Any, *, matrices: bool = False, first: int = 0) -> N
 
 
 def _peak(X: Array) -> float:
-    return max(float(X.real.max(initial=0)), -float(X.real.min(initial=0)))
+    """The largest real part in size. By slices, a memory map is read only once."""
+    parts = (X[rows].real for rows in slices(len(X), X[:1].size))
+    return float(np.max([(part.max(), -part.min()) for part in parts], initial=0))
 
 
 def check_entries(values: Array, samples: Array, places: Any, *, matrices: bool) -> None:

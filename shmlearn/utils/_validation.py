@@ -55,7 +55,9 @@ def real_if_rounding(values: Any) -> Any:
         is_dust = values.dtype.kind == "c" and _is_nearly_real(values.tocoo().data)
         return values.real if is_dust else values
     is_frame = hasattr(values, "columns") and hasattr(values, "iloc")
-    if is_frame and all(dtype.kind != "c" for dtype in values.dtypes):
+    dtypes = values.dtypes if is_frame else [getattr(values, "dtype", None)]
+    # What declares itself real is not converted just to be looked at.
+    if all(getattr(dtype, "kind", "c") != "c" for dtype in dtypes):
         return values
     array = np.asarray(values)
     if array.dtype.kind != "c" or not _is_nearly_real(array):
