@@ -1,6 +1,8 @@
 """Independent tasks on the active joblib back end."""
 
-from collections.abc import Callable, Sequence
+import multiprocessing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
 from numbers import Integral
@@ -67,7 +69,7 @@ def map_tasks(
             collect([function(task)])
     elif getattr(backend, "uses_threads", False):
         over = Event()
-        with one_blas_thread():
+        with one_blas_thread(), _start_method_left_open():
             try:
                 _dispatch([partial(_in_thread, function, t, over) for t in tasks], workers, collect)
             finally:
@@ -80,6 +82,18 @@ def map_tasks(
         threads = -(-workers // count)
         _dispatch([partial(_in_process, function, run, threads) for run in runs], workers, collect)
     return results
+
+
+@contextmanager
+def _start_method_left_open() -> Iterator[None]:
+    """joblib's pool of threads fixes multiprocessing's start method, though it needs none."""
+    was_open = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        yield
+    finally:
+        default = multiprocessing.get_all_start_methods()[0]
+        if was_open and multiprocessing.get_start_method(allow_none=True) == default:
+            multiprocessing.set_start_method(None, force=True)
 
 
 def _dispatch(jobs: Sequence[Any], workers: int, collect: Callable[[Any], None]) -> None:

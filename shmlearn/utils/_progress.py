@@ -2,8 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from typing import Any
 
 from ._threads import stop_if_abandoned
+
+
+@cache
+def _bar_class() -> Any:
+    """A tqdm that leaves the process, and the user's own bars, as they were."""
+    from tqdm.std import TqdmDefaultWriteLock, tqdm
+
+    class Bar(tqdm):
+        # The monitor is a thread that outlives the bar.
+        monitor_interval = 0
+
+    # The default lock is a pair. Making its half for processes would fix their start method, so
+    # this takes only the half for threads, which the user's bars hold too.
+    Bar.set_lock(TqdmDefaultWriteLock.th_lock)
+    return Bar
 
 
 @contextmanager
@@ -18,9 +35,8 @@ def progress(
     if not verbose:
         yield lambda steps, gap: stop_if_abandoned()
         return
-    from tqdm import tqdm
-
-    with tqdm(desc=label, total=total, unit=unit) as bar:
+    # With no monitor to wake a bar whose steps have slowed, each step looks at the clock.
+    with _bar_class()(desc=label, total=total, unit=unit, miniters=1) as bar:
 
         def advance(steps: int, gap: float | str) -> None:
             stop_if_abandoned()

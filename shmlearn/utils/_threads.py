@@ -4,11 +4,10 @@ import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from ._blas_limit import limited_to_one
 
 # On operands with fewer entries than this, BLAS threads cost more than they gain.
 _WORTH_THREADS = 2**22
@@ -17,29 +16,16 @@ _WORTH_THREADS = 2**22
 # The large products are NumPy's, so it is SciPy's copy that gives way.
 _SCIPYS_OWN = r"[/\\]scipy([/\\]\.dylibs|\.libs)[/\\]"
 
-_lock = threading.Lock()
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread(only: str = "") -> Iterator[None]:
+def one_blas_thread(only: str = "") -> AbstractContextManager[None]:
     """Limit BLAS to one thread; with `only`, just the libraries whose path matches it.
 
     A limit may be the process's or the thread's, and only the thread that set it can surely lift
     it. So each call lifts just the limits that it set, and leaves alone those it found in place.
     """
-    with ExitStack() as stack:
-        with _lock:
-            pools = (pool for pool in _blas().lib_controllers if re.search(only, pool.filepath))
-            wide = [pool.filepath for pool in pools if pool.num_threads != 1]
-            if wide:
-                stack.enter_context(_blas().select(filepath=wide).limit(limits=1))
-        yield
+    return limited_to_one(re.compile(only).search)
 
 
 def blas_threads_for(entries: float) -> AbstractContextManager[None]:
