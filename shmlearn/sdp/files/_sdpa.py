@@ -1,6 +1,7 @@
 """The SDPA sparse format."""
 
 import re
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,12 +11,20 @@ from ...linalg._sparse_stack import SparseStack
 from ...utils._slices import slices
 from ...utils._types import Array
 from .._problem import SDP, locate
-from ._text import MAX_SIZE, FilePath, Line, Table, TextFile, is_number, lines, write_text
+from ._table import Table, is_number
+from ._text import MAX_SIZE, FilePath, Line, TextFile, lines, write_text
 
 # The format has no word for minimising, so a comment carries it.
 _MINIMISE = "* shmlearn: sense=min"
 _COMMENT = re.compile(r'["*#%].*')
-_PLAIN = str.maketrans(",;(){}=dD", "       ee")
+_PLAIN = str.maketrans(",;:|(){}[]=dD", "           ee")
+# What may follow a count with no space between: anything that cannot be more of a number.
+_REMARK = re.compile(r"(?<=[0-9])(?![eE][-+]?[0-9])[^0-9.](?![0-9]).*")
+# SCIP-SDP adds conditions in comments: a heading, then the numbers of variables or blocks.
+_SECTION = re.compile(
+    r"\*[ \t]*(INTEGER|BINARY|RANK-?1)\b[ \t*,;:]*(?:\n[\s,;]*\*[ \t]*)?[0-9]",
+    re.IGNORECASE,
+)
 _ENTRY = "An entry is 'matrix block row column value', with a point for decimals."
 
 
@@ -37,6 +46,12 @@ def read_sdpa(path: FilePath) -> SDP:
     ------
     ValueError
         If the content is malformed, ambiguous, cut short or too large. It names the line.
+
+    Warns
+    -----
+    UserWarning
+        If the file asks for whole numbers or rank one, as SCIP-SDP's `*INTEGER` and `*RANK1` do.
+        The problem returned is the relaxation, without those conditions.
     """
     file = TextFile(path)
     text = _COMMENT.sub("", file.text).translate(_PLAIN)
@@ -48,6 +63,13 @@ def read_sdpa(path: FilePath) -> SDP:
     rhs, last = _vector(file, header, m, "numbers of the vector c") if m else (np.empty(0), last)
     table = Table(file, text[last.end :], last.number, 5, _ENTRY)
     index, rows, cols, values = _entries(table, m, sizes)
+    if sections := sorted({f"*{name.upper()}" for name in _SECTION.findall(file.text)}):
+        warnings.warn(
+            f"{file.name} has integer or rank conditions, under {' and '.join(sections)}. They are "
+            "dropped, so this is the relaxation, whose optimum only bounds that of the file's "
+            "problem. To keep them, use a mixed-integer solver such as SCIP-SDP.",
+            stacklevel=2,
+        )
 
     preamble = file.text.split("\n", first.number - 1)[:-1]
     minimise = any(line.strip().startswith(_MINIMISE) for line in preamble)
@@ -93,7 +115,7 @@ def _next_line(file: TextFile, header: Iterator[Line], wanted: str) -> Line:
 
 def _count(file: TextFile, header: Iterator[Line], name: str, low: int) -> tuple[int, Line]:
     line = _next_line(file, header, name)
-    field = line.text.split(None, 1)[0]
+    field = _REMARK.sub("", line.text.split(None, 1)[0])
     if not (is_number(field) and float(field).is_integer() and low <= float(field) <= MAX_SIZE):
         raise file.error(
             line.number,

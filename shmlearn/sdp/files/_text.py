@@ -1,4 +1,4 @@
-"""Text files as people save them: opening, decoding, tables of numbers, and errors by line."""
+"""Text files as people save them: opening, decoding, writing, and errors by line."""
 
 import codecs
 import gzip
@@ -10,12 +10,7 @@ import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from itertools import islice
 from typing import NamedTuple, TypeAlias
-
-import numpy as np
-
-from ...utils._types import Array
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -24,17 +19,20 @@ MAX_BYTES = 2**29
 MAX_LINES = 20_000_000
 MAX_SIZE = 10_000_000
 
-NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-
-# Bytes read, or characters parsed, at a time. It bounds the temporaries and the search for a fault.
+# Bytes read at a time.
 _CHUNK = 2**20
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
-# Line ends, the typographic minus and space, marks left by joining files, and DOS's end of file.
-_PLAIN = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\xa0": " ", "\ufeff": "", "\x1a": ""}
+# Line ends, the typographic minus and spaces, marks left by joining files, and DOS's end of file.
+_PLAIN = {
+    **dict.fromkeys(("\r\n", "\r"), "\n"),
+    "\u2212": "-",
+    **dict.fromkeys("\xa0\u2009\u202f", " "),
+    **dict.fromkeys("\ufeff\u200b\x1a", ""),
+}
 
 
 class Line(NamedTuple):
@@ -64,8 +62,8 @@ class TextFile:
         for old, new in _PLAIN.items():
             self.text = self.text.replace(old, new)
         if "\0" in self.text:
-            line = self.text.count("\n", 0, self.text.index("\0")) + 1
-            raise self.error(line, "This is not text. Unpack it, or export it as plain text.")
+            message = "This is not text. Unpack it, or export it as plain text."
+            raise self.error_at(self.text, self.text.index("\0"), message)
         if self.text.count("\n") > MAX_LINES:
             raise self._too_large(f"{MAX_LINES:,} lines")
 
@@ -76,6 +74,10 @@ class TextFile:
         if found and found.number == line:
             quote = f" ({found.text[:60].rstrip()!r}{'...' * (len(found.text) > 60)})"
         return ValueError(f"{self.name}, line {line}{quote}: {message}")
+
+    def error_at(self, text: str, position: int, message: str, first: int = 1) -> ValueError:
+        """Return an error for a position in `text`, a cleaned part that starts on line `first`."""
+        return self.error(first + text.count("\n", 0, position), message)
 
     def error_at_end(self, message: str) -> ValueError:
         return self.error(self.text.rstrip().count("\n") + 1, message)
@@ -113,83 +115,6 @@ class TextFile:
     def _check_bytes(self, size: int) -> None:
         if size > MAX_BYTES:
             raise self._too_large(f"{MAX_BYTES:,} bytes")
-
-
-class Table:
-    """The numbers in `text`, a cleaned part of `file` that starts on line `first`.
-
-    Every line that is not blank must hold `width` finite numbers; `form` tells the user which.
-    """
-
-    def __init__(self, file: TextFile, text: str, first: int, width: int, form: str) -> None:
-        self.file, self._text, self._first = file, text, first
-        self._width, self._form = width, form
-        parts, start = [np.empty((0, width))], 0
-        while start < len(text):
-            end = text.find("\n", start + _CHUNK) + 1 or len(text)
-            chunk = text[start:end]
-            if not chunk.isspace():
-                parts.append(self._parse(chunk, first))
-            start, first = end, first + chunk.count("\n")
-        self.values = np.concatenate(parts)
-
-    def line_of(self, row: int) -> int:
-        return next(islice(lines(self._text, self._first), row, None)).number
-
-    def refuse(self, faults: Array, message: str) -> None:
-        """Raise an error for the first row that `faults` marks, if any."""
-        if faults.any():
-            raise self.file.error(self.line_of(int(faults.argmax())), message)
-
-    def integers(self, column: int, low: int, high: int | Array, message: str) -> Array:
-        """Return a column that must hold whole numbers from `low` to `high`."""
-        values = self.values[:, column]
-        self.refuse((values < low) | (values > high) | (values != np.floor(values)), message)
-        return values.astype(np.int64)
-
-    def repeats(self, rows: Array, cols: Array, values: Array, mend: str, *keys: Array) -> Array:
-        """Return the table's rows that list a position of a symmetric matrix again.
-
-        `keys` tell matrices apart. With a `mend`, any repeat but one equal mirror image is refused.
-        """
-        keys = (np.minimum(rows, cols) * MAX_SIZE + np.maximum(rows, cols), *keys)
-        order = np.lexsort(keys)
-        same = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
-        later, earlier = order[1:][same], order[:-1][same]
-        clash = (rows[later] == rows[earlier]) | (values[later] != values[earlier])
-        if mend and (clash := clash | np.isin(earlier, later)).any():
-            k = clash.argmax()
-            message = f"This repeats the position on line {self.line_of(earlier[k])}. {mend}"
-            raise self.file.error(self.line_of(later[k]), message)
-        return later
-
-    def _parse(self, chunk: str, first: int) -> Array:
-        # Only a line of a megabyte makes a chunk this long, and it could have any number of fields.
-        if len(chunk) <= 2 * _CHUNK:
-            try:
-                values = np.loadtxt(chunk.split("\n"), comments=None, ndmin=2)
-            except ValueError:
-                pass
-            else:
-                if values.shape[1] == self._width and np.isfinite(values).all():
-                    return values
-        return np.array([self._parse_line(line) for line in lines(chunk, first)])
-
-    def _parse_line(self, line: Line) -> list[float]:
-        fields = line.text.split(None, self._width)
-        if len(fields) != self._width:
-            amount = "few" if len(fields) < self._width else "many"
-            raise self.file.error(line.number, f"The line has too {amount} fields. {self._form}")
-        for place, field in enumerate(fields, 1):
-            if not is_number(field):
-                raise self.file.error(
-                    line.number, f"Field {place} is not a finite number. {self._form}"
-                )
-        return [float(field) for field in fields]
-
-
-def is_number(field: str) -> bool:
-    return bool(NUMBER.fullmatch(field)) and abs(float(field)) < np.inf
 
 
 def write_text(path: FilePath, pieces: Iterable[str]) -> None:
@@ -236,9 +161,12 @@ def _check_path(path: FilePath) -> str:
 
 
 def _decode(data: bytes) -> str:
-    """Numbers are ASCII in every code page, so a byte that is not UTF-8 can spoil only words."""
+    """Numbers are ASCII in every code page, so a byte that is not UTF-8 can spoil only words.
+
+    Each such byte becomes a surrogate of its own, so that words that differ still differ.
+    """
     encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8")
     even, odd = data[0:64:2].count(0), data[1:64:2].count(0)
     if encoding == "utf-8" and abs(even - odd) > len(data[:64]) / 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
-    return data.decode(encoding, errors="replace")
+    return data.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")

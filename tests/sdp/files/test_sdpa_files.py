@@ -46,6 +46,10 @@ FORMS = {
     "braces": CLEAN.replace("2 -1\n1.5 -20", "(2, -1)\n{+1.5,-20}"),
     "commas": CLEAN.replace(" ", ","),
     "words": CLEAN.replace("2\n2\n2 -1", "2 = mDIM\n2=nBLOCK\n2 -1 = bLOCKsTRUCT"),
+    "colons": CLEAN.replace("2\n2\n2 -1", "2: constraints\n2:blocks\n2 -1: sizes"),
+    "no space before words": CLEAN.replace("2\n2\n", "2constraints\n2//blocks\n", 1),
+    "brackets": CLEAN.replace("2 -1\n1.5 -20", "[2, -1]\n[1.5; -20]"),
+    "a comment on integers": "* Integer\n" + CLEAN + "* integer data of 1999\n*INTEGER\n",
     "D exponents": CLEAN.replace("400", "4.0D+02").replace("-20", "-2d1"),
     "lower triangle": CLEAN.replace("1 2 0.25", "2 1 0.25"),
     "both triangles": CLEAN + "0 1 2 1 0.25\n",
@@ -54,6 +58,7 @@ FORMS = {
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("form", FORMS)
 def test_files_as_people_save_them_read_alike(read, form):
     problem = read(FORMS[form])
@@ -70,6 +75,9 @@ def test_files_as_people_save_them_read_alike(read, form):
         (CLEAN.removesuffix("2 2 1 1 400\n"), 8, "cut short"),
         (CLEAN.removesuffix(" 400\n"), 9, "too few"),
         ("A title\n" + CLEAN, 1, "number of constraints"),
+        ("2024-05-01\n" + CLEAN, 1, "number of constraints"),
+        ("2.5: constraints\n", 1, "whole number"),
+        ("999999999999: constraints\n", 1, "limit"),
         ("999999999999\n1\n1\n", 1, "limit"),
         ("1\n999999999999\n1\n", 2, "limit"),
         ("1\n2\n1e308 1e308\n", 3, "limit"),
@@ -93,6 +101,23 @@ def test_files_as_people_save_them_read_alike(read, form):
 def test_bad_content_is_refused_by_file_and_line(read, content, line, cause):
     with pytest.raises(ValueError, match=rf"problem\.dat-s, line {line}\b.*{cause}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("ending", "name"),
+    [
+        ("*INTEGER\n*1\n", "INTEGER"),
+        ("*INTEGER*\r\n* 1\r\n* 2", "INTEGER"),
+        ("* integer\n\n*2 the second\n", "INTEGER"),
+        ("*INTEGER 1 2\n", "INTEGER"),
+        ("*RANK1\n*1\n", "RANK1"),
+    ],
+)
+def test_conditions_that_are_dropped_warn_of_the_relaxation(read, ending, name):
+    with pytest.warns(UserWarning, match=rf"\*{name}.*relaxation") as caught:
+        problem = read(CLEAN + ending)
+    assert caught[0].filename == __file__
+    assert_array_equal(dense(problem), MATRICES)
 
 
 def test_lines_are_counted_through_a_long_file(read):
@@ -135,6 +160,7 @@ def test_a_file_over_a_limit_is_refused(read, monkeypatch, limit):
 def test_mutated_files_raise_only_value_errors(read):
     rng = random.Random(0)
     pieces = [b"", b"\n", b" ", b"-", b"0", b"9" * 12, b"e400", b".", b"nan", b"*", b"\xff", b"\0"]
+    pieces += [b":", b"[", b"x"]
     samples = [form.encode() if isinstance(form, str) else form for form in FORMS.values()]
     for _ in range(1500):
         data = bytearray(rng.choice(samples))
