@@ -11,6 +11,7 @@ _DICTIONARY = re.compile(
     r"""^(?![ \t]*[#%])([^{\n]*[ \t,;|])("?)(\{(?:\}|[ ]?['"].*\}))\2(?=[ \t,;]*(?:[#%].*)?$)""",
     re.MULTILINE,
 )
+_AFTER_COMMENT = re.compile(r"\s[#%]")
 _ONE_NUMBER = re.compile(
     rf"\{{'(\w+)': (?:np\.float64\(({NUMBER.pattern})\)|({NUMBER.pattern}))\}}"
 )
@@ -31,7 +32,7 @@ def with_plain_weights(file: TextFile, key: str | None) -> tuple[str, bool]:
 
     def replace(match: re.Match[str]) -> str:
         nonlocal found
-        if re.search(r"\s[#%]", match[1]):
+        if _AFTER_COMMENT.search(match[1]):
             return match[0]
         try:
             weight = weight_in(match[3], key) if key else None

@@ -7,6 +7,8 @@ from ._text import Line, TextFile
 
 Weight: TypeAlias = str | Literal[False] | None
 
+MAX_COLUMNS = 1000
+
 _SOURCE, _TARGET = "source|src|from|u|i|node1", "target|dst|to|v|j|node2"
 # Rarer names for the ends. They show a header, but leave a third column to be the weight.
 _ALSO_SOURCE = "(?:source|src|from|start)(?:node)?(?:id|name|label)?|nodea|origin|row|vertex1"
@@ -20,7 +22,10 @@ _WEIGHTS = (
     "|capacity|flow|amount|similarity|affinity|correlation|intensity|rating|sign|volume)s?"
     "|n|x|num|data|total|quantity|.*(?<!ac)(?<!dis)count",
 )
-_LABEL = "|id|index|edge|edgeid|key|label|unnamed[0-9]+"
+# pandas and R leave the name of their row labels blank.
+_ROW_LABEL = "|index|edge|edgeid|unnamed[0-9]+"
+_LABEL = f"{_ROW_LABEL}|id|key|label"
+_NO_NODE = "type|year|date|time|timestamp"
 _NO_WEIGHT = (
     ".*(?:year|date|timestamp)s?|time|ts|day|month|week|(?:edge)?(?:id|index|key|label|type)"
     "|kind|class|category|group|layer|colou?r"
@@ -30,7 +35,7 @@ _NO_WEIGHT = (
 class Columns(NamedTuple):
     """The places of the two nodes and of any weight, among `total` columns.
 
-    `unclaimed` names, by place, the columns that would be mistaken to ignore if they held numbers.
+    `unclaimed` names, by place, the columns that might be meant as weights if they hold numbers.
     """
 
     nodes: tuple[int, int]
@@ -60,19 +65,9 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
 
 
 def read_columns(file: TextFile, header: Line, names: list[str], weight: Weight) -> Columns:
-    ends = named_ends(names)
-    labels = _places(_LABEL, names)
-    if ends is None:
-        # pandas and R leave the name of their row labels blank.
-        rest = [k for k, name in enumerate(names) if name]
-        rest = [k for k in rest if k not in labels] if len(rest) > 3 else rest
-        known = _find(file, header, names, weight) if weight else _usual(names, rest, _WEIGHTS[:2])
-        rest = [k for k in rest if k != known]
-        if len(rest) < 2 or len(rest) > (3 if known is None else 2):
-            raise file.error(
-                header.number, "Which columns are the nodes? Name them 'source' and 'target'."
-            )
-        ends = rest[0], rest[1]
+    if len(names) > MAX_COLUMNS:
+        raise file.error(header.number, f"The columns pass the limit of {MAX_COLUMNS:,}.")
+    ends = named_ends(names) or _leading_ends(file, header, names, weight)
     others = [k for k, name in enumerate(names) if name and k not in ends]
     if weight is not None:
         place = _find(file, header, names, weight) if weight is not False else None
@@ -82,12 +77,29 @@ def read_columns(file: TextFile, header: Line, names: list[str], weight: Weight)
     place = _usual(names, others, _WEIGHTS)
     if place is not None:
         return Columns(ends, place, len(names), {})
+    others = [k for k in others if k > 0 or not _places(_LABEL, names[:1])]
     if _places(_SOURCE, names) and _places(_TARGET, names):
-        others = [k for k in others if k not in labels]
+        others = sorted(set(others) - set(_places(_LABEL, names)))
     elif len(others) == 1 and others[0] not in _places(_NO_WEIGHT, names):
         # Names of the user's own, in the order of a plain list.
         return Columns(ends, others[0], len(names), {})
     return Columns(ends, None, len(names), {k: names[k] for k in others})
+
+
+def _leading_ends(
+    file: TextFile, header: Line, names: list[str], weight: Weight
+) -> tuple[int, int]:
+    """With no usual names, the nodes are the first two columns after any labels of the rows."""
+    labels = _places(_LABEL if sum(map(bool, names)) > 3 else _ROW_LABEL, names[:1])
+    rest = [k for k, name in enumerate(names) if name and k not in labels]
+    known = _find(file, header, names, weight) if weight else _usual(names, rest, _WEIGHTS[:2])
+    rest = [k for k in rest if k != known]
+    too_many = len(rest) > (3 if known is None else 2)
+    if too_many or len(rest) < 2 or set(rest[:2]) & set(_places(_NO_NODE, names)):
+        raise file.error(
+            header.number, "Which columns are the nodes? Name them 'source' and 'target'."
+        )
+    return rest[0], rest[1]
 
 
 def _usual(names: list[str], among: list[int], patterns: tuple[str, ...]) -> int | None:

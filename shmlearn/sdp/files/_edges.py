@@ -4,9 +4,10 @@ import re
 
 from ._attributes import with_plain_weights
 from ._cells import COMMENT, MAX_LINE, cells, fields, without_comment
-from ._columns import Columns, Weight, read_columns
+from ._columns import MAX_COLUMNS, Columns, Weight, read_columns
 from ._counts import Counts, check_edge_count, refuse_possible_counts
-from ._layout import EDGE, MIXED, TAG, Layout, find_layout
+from ._headings import EDGE, MIXED
+from ._layout import TAG, Layout, find_layout
 from ._node_names import NodeNames
 from ._rows import pick_edges
 from ._spelling import plain_numbers
@@ -58,11 +59,10 @@ def _columns(file: TextFile, layout: Layout, sample: str, weight: Weight) -> Col
     total = len(cells(without_comment(sample, layout.separator), layout.separator))
     if not (layout.named or _QUOTED_COMMA.search(sample)):
         # Between numbers separators may mix, but a comma is one only where nothing else is.
-        total = max(
-            total, len(fields(sample if layout.separator == "," else sample.replace(",", ".")))
-        )
+        spaced = sample if layout.separator == "," else sample.replace(",", ".")
+        total = max(total, len(fields(spaced)))
     if weight is False:
-        return Columns((0, 1), None, max(total, 2), {})
+        return Columns((0, 1), None, min(max(total, 2), MAX_COLUMNS), {})
     return Columns((0, 1), 2, 3, {}) if total > 2 else Columns((0, 1), None, 2, {})
 
 

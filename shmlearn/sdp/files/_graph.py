@@ -106,11 +106,21 @@ def read_graph(
     rows, cols, n = _nodes(table, declared, first_node)
     weights = table.values[:, 2] if table.values.shape[1] == 3 else None
     adjacency = _adjacency(table, rows, cols, weights, n, repeats)
+    _refuse_undecoded(table, names, rows, cols, return_names)
     if not return_names:
         return adjacency
-    if names and (spoilt := np.array([bool(_UNDECODED.search(name)) for name in names])).any():
-        table.refuse(spoilt[rows] | spoilt[cols], "A name is not UTF-8. Save the file as UTF-8.")
     return adjacency, names or list(map(str, range(first_node, first_node + n)))
+
+
+def _refuse_undecoded(
+    table: Table, names: list[str], rows: Array, cols: Array, shown: bool
+) -> None:
+    """One code page keeps names apart, but cannot be `shown`. Beside UTF-8 it may split a node."""
+    spoilt = {k: bool(_UNDECODED.search(x)) for k, x in enumerate(names) if not x.isascii()}
+    if any(spoilt.values()) and (shown or not all(spoilt.values())):
+        nodes = [k for k in spoilt if spoilt[k]]
+        faults = np.isin(rows, nodes) | np.isin(cols, nodes)
+        table.refuse(faults, "A name is not UTF-8. Save the file as UTF-8.")
 
 
 def _first_node(table: Table, declared: Counts | None) -> int:

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from itertools import compress
 
 from ._cells import cells, without_comment
-from ._layout import MIXED, Layout, no_edges
+from ._headings import MIXED, could_be_nodes, no_edges
+from ._layout import Layout
 from ._spelling import is_numeral
 from ._text import MAX_SIZE, TextFile
 
@@ -80,22 +81,17 @@ class NodeNames:
             bad_weight = len(row) == 3 and _MISSING.fullmatch(row[2])
             if len(row) < 4 and (bad_weight or any(map(self._is_node, row[:2]))):
                 raise no_edges(self._file, line)
-        # Nodes may well be called u and v, or node1 and node2.
-        if layout.header and len(layout.names) == 2 and all(map(_is_symbol, layout.names)):
+        if layout.header and could_be_nodes(layout.names):
             numbered = {shape for shape in _shapes(layout.names) if shape}
             if any(map(self._is_node, layout.names)) or numbered & _shapes(names):
                 raise self._file.error(
                     layout.header.number,
-                    "This line could name the columns, or be an edge. Put the names 'source' and "
-                    "'target' in its place, or above it.",
+                    "This line could name the columns, or be an edge. Pass counts=False for an "
+                    "edge, or rename the columns 'source' and 'target'.",
                 )
 
     def _is_node(self, cell: str) -> bool:
         return unicodedata.normalize("NFC", cell) in self._numbers
-
-
-def _is_symbol(name: str) -> bool:
-    return len(name) == 1 or name[-1:].isdigit()
 
 
 def _shapes(names: Iterable[str]) -> set[str]:

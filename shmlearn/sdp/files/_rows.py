@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from ._cells import COMMENT, MAX_LINE, cells, without_comment
 from ._columns import Columns
-from ._layout import EDGE, TAG, Layout
+from ._headings import EDGE
+from ._layout import TAG, Layout
 from ._node_names import NodeNames
 from ._spelling import is_numeral, one_field
 from ._spreadsheet import ERROR_CELL

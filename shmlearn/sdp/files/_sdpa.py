@@ -17,6 +17,8 @@ from ._text import MAX_SIZE, FilePath, Line, TextFile, lines, write_text
 # The format has no word for minimising, so a comment carries it.
 _MINIMISE = "* shmlearn: sense=min"
 _COMMENT = re.compile(r'["*#%].*')
+# A writer that prints a list of NumPy's numbers gets np.float64(2.5).
+_NUMPY_TYPE = re.compile(r"np\.(?:float|int)[0-9]+(?=\()")
 _PLAIN = str.maketrans(",;:|(){}[]=dD", "           ee")
 # What may follow a count with no space between: anything that cannot be more of a number.
 _REMARK = re.compile(r"(?<=[0-9])(?![eE][-+]?[0-9])[^0-9.](?![0-9]).*")
@@ -54,7 +56,7 @@ def read_sdpa(path: FilePath) -> SDP:
         The problem returned is the relaxation, without those conditions.
     """
     file = TextFile(path)
-    text = _COMMENT.sub("", file.text).translate(_PLAIN)
+    text = _NUMPY_TYPE.sub("", _COMMENT.sub("", file.text)).translate(_PLAIN)
     header = lines(text)
     m, first = _count(file, header, "the number of constraints", 0)
     n_blocks, _ = _count(file, header, "the number of blocks", 1)

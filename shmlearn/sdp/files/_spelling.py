@@ -11,7 +11,7 @@ _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
 _COULD_BE_THOUSANDS = re.compile(r"(?<![0-9])[1-9][0-9]{0,2},[0-9]{3}(?![0-9eE])")
 _MILLIONS = re.compile(r",[0-9]{3},")
 _NUMERAL = re.compile(r"[-+]?[.,]?[0-9][0-9., '’]*(?:[eEdD][-+]?[0-9]+)?")
-_INNER_GAP = re.compile(r"[\s;|\"']")
+_INNER_GAP = re.compile(r"[\s;|\"'’]")
 
 
 def is_numeral(cell: str) -> bool:
@@ -21,7 +21,7 @@ def is_numeral(cell: str) -> bool:
 
 def one_field(cell: str) -> str:
     """The cell without spaces or apostrophes for thousands. Any other gap makes it no number."""
-    if not _INNER_GAP.search(cell) and "’" not in cell:
+    if cell.isdigit() or not _INNER_GAP.search(cell):
         return cell
     return re.sub("[ '’]", "", cell) if _SPACED.fullmatch(cell) else _INNER_GAP.sub("_", cell)
 
