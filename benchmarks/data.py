@@ -22,6 +22,17 @@ def eeg(root: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     return matrices, data["labels"].astype(int), *days
 
 
+def labelled_matrices(root: Path, name: str) -> dict[str, np.ndarray]:
+    """A set's arrays by name, in double precision: `X` or `epochs`, `y`, and any groupings."""
+    if name == "eeg":
+        matrices, labels, first, _ = eeg(root)
+        return {"X": matrices, "y": labels, "train": np.isin(np.arange(len(labels)), first)}
+    with np.load(root / "matrices" / f"{name}.npz") as file:
+        arrays = dict(file)
+    key = "X" if "X" in arrays else "epochs"
+    return {**arrays, key: arrays[key].astype(np.result_type(arrays[key], float))}
+
+
 def vowels(root: Path) -> tuple[list[np.ndarray], np.ndarray]:
     """The utterances, each shaped (12, n_frames), and their speakers."""
     epochs, speakers = [], []
