@@ -10,6 +10,7 @@ from .estimators import (
     SpectrahullMembership,
     SpectrahullRegressor,
     SpectraHullSeparator,
+    SpectraHullSeparatorCV,
     SpectrahullVertices,
 )
 from .hulls import PointHull, Spectrahull, reduce_rank
@@ -32,6 +33,7 @@ __all__ = [
     "Recenter",
     "SeparationResult",
     "SpectraHullSeparator",
+    "SpectraHullSeparatorCV",
     "Spectrahull",
     "SpectrahullMembership",
     "SpectrahullRegressor",

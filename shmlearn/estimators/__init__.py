@@ -4,6 +4,7 @@ from ._convex_hull_membership import ConvexHullMembership
 from ._nearest_hull import NearestHullClassifier
 from ._regressor import SpectrahullRegressor
 from ._separator import SpectraHullSeparator
+from ._separator_cv import SpectraHullSeparatorCV
 from ._spectrahull_membership import SpectrahullMembership
 from ._vertices import SpectrahullVertices
 
@@ -11,6 +12,7 @@ __all__ = [
     "ConvexHullMembership",
     "NearestHullClassifier",
     "SpectraHullSeparator",
+    "SpectraHullSeparatorCV",
     "SpectrahullMembership",
     "SpectrahullRegressor",
     "SpectrahullVertices",

@@ -12,7 +12,7 @@ from sklearn.utils.validation import assert_all_finite
 from ..linalg._rows import dense_rows
 from ..margin._sample_space import SampleSpace
 from ..preprocessing._semidefinite import check_semidefinite, find_indefinite, warn_of_clipping
-from ..preprocessing._whitening import FLOOR, REFERENCES, fit_whitener, whitened_log
+from ..preprocessing._whitening import REFERENCES, fit_whitener, whitened_log
 from ..utils._estimator import Estimator
 from ..utils._options import check_choice, check_number
 from ..utils._parallel import count_workers, map_tasks
@@ -23,6 +23,8 @@ from ..utils._validation import double
 
 class MatrixClassifier(ClassifierMixin, Estimator):
     geometry: str
+    floor: float
+    reference: str
     n_jobs: int | None
 
     def _check_labels(self, y: Any, n_samples: int) -> Array:
@@ -42,10 +44,14 @@ class MatrixClassifier(ClassifierMixin, Estimator):
                 "Pass samples of at least two classes, or use ConvexHullMembership for one."
             )
 
+    def _floors(self) -> list[float]:
+        """The floors of the logarithm that this estimator may use."""
+        return [check_number(self.floor, "floor", 0, ends="()")]
+
     def _fit_geometry(self, X: Array, weights: Array) -> None:
         self.geometry_ = check_choice(self.geometry, "geometry", ("auto", "euclidean", "log"))
-        floor = check_number(getattr(self, "floor", FLOOR), "floor", 0, ends="()")
-        reference = check_choice(getattr(self, "reference", "arithmetic"), "reference", REFERENCES)
+        floor = self._floors()[0]
+        reference = check_choice(self.reference, "reference", REFERENCES)
         if self.geometry == "log":
             check_semidefinite(X)
         elif self.geometry == "auto":

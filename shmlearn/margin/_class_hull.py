@@ -1,92 +1,77 @@
-"""A class's spectrahull in the space of the samples: its samples, plus every small disturbance."""
+"""A class's spectrahull in the space of the samples, as the paper's solvers ask it for pivots."""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..core._distance_iterate import DistanceIterate
-from ..core._oracle import Combination, Extreme, Oracle, Problem
-from ..linalg._norms import norm
-from ..utils._tolerances import RECOMPUTE, ROUNDING
+from ..core._oracle import Combination, Extreme, Oracle
+from ..linalg._norms import norm, row_norms
+from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
-from ._iterate import Classes, MarginIterate
 from ._sample_space import SampleSpace
+from ._stack import PairStack
 
 
 class ClassHull(Oracle):
-    """conv{(Z_i, e_i / √(C w_i))} + {(E, 0) : E ⪰ 0, tr E ≤ r}, for one of two classes.
+    """conv{(Z_i, φ_i, e_i / √(C w_i))} + {(E, 0, 0) : E ⪰ 0, tr E ≤ r}, for one of two classes.
 
-    A point is a packed matrix and then one coordinate for each sample of either class. An atom is
-    a row: the number of a sample within this class, and then E's eigenvector, or zeros.
+    A point is a row and then one coordinate for each sample of either class. An atom is a row:
+    the number of a sample within this class, that of E's block, and E's eigenvector, or zeros.
     """
 
-    def __init__(self, classes: Classes, side: int):
-        self._classes, self._space, self._radius = classes, classes.space, classes.radius
-        span, self._width = classes.spans[side], classes.rows.shape[1]
-        self._rows, self._slacks = classes.rows[span], classes.slacks[span]
-        self._own = slice(self._width + span.start, self._width + span.stop)
-        self.dim, self.entries = sum(classes.rows.shape), classes.rows.size
+    def __init__(self, space: SampleSpace, rows: Array, own: Array, slacks: Array, radius: float):
+        self._space, self._radius, self._width = space, radius, rows.shape[1]
+        self._rows, self._slacks, self._own = rows[own], slacks[own], self._width + own
+        self._largest = float(row_norms(self._rows).max())
+        self.dim, self.entries = sum(rows.shape), rows.size
 
     def search(self, direction: Array, rng: np.random.Generator) -> Extreme:
-        matrix = direction[: self._width]
-        sample = np.argmin(self._rows @ matrix + self._slacks * direction[self._own])
-        values, vectors = self._space.decompose(matrix)
-        atom = np.concatenate([[sample], vectors[0] * (values[0] < 0)])
+        heights = self._rows @ direction[: self._width] + self._slacks * direction[self._own]
+        values, vectors = self._space.decompose(direction[: self._space.width])
+        block = values[:, 0].argmin()
+        vector = vectors[block, :, 0] * (values[block, 0] < 0)
+        atom = np.concatenate([[heights.argmin(), block], vector])
         return Extreme(self.images(atom[None])[0], atom)
 
     def images(self, atoms: Array) -> Array:
-        samples, points = self._samples(atoms), np.zeros((len(atoms), self.dim))
-        points[np.arange(len(atoms)), self._own.start + samples] = self._slacks[samples]
-        for point, sample, atom in zip(points, samples, atoms, strict=True):
-            disturbance = self._space.compose(np.array([self._radius]), atom[None, 1:])
-            point[: self._width] = self._rows[sample] + disturbance
+        space, each, vectors = self._space, np.arange(len(atoms)), atoms[:, 2:]
+        samples, blocks = atoms[:, :2].real.astype(np.intp).T
+        points = np.zeros((len(atoms), self.dim))
+        points[:, : self._width] = self._rows[samples]
+        points[each, self._own[samples]] = self._slacks[samples]
+        shape = len(atoms), space.n_blocks, space.block_size, space.block_size
+        disturbances = np.zeros(shape, atoms.dtype)
+        disturbances[each, blocks] = self._radius * vectors[:, :, None] * vectors[:, None].conj()
+        points[:, : space.width] += space.from_blocks(disturbances)
         return points
 
-    def _samples(self, atoms: Array) -> Array:
-        return atoms[:, 0].real.astype(np.intp)
-
-    def owns(self, atoms: Array) -> bool:
-        samples, vectors = self._samples(atoms), atoms[:, 1 + self._space.is_diagonal :]
-        known = (samples >= 0) & (samples < len(self._rows))
-        return bool((known & (np.linalg.norm(vectors, axis=1) <= 1 + RECOMPUTE)).all())
-
     def rounding(self, direction: Array) -> float:
-        matrix = norm(direction[: self._width]) * (self._classes.largest + self._radius)
+        matrix = norm(direction[: self._width]) * (self._largest + self._radius)
         slack = np.abs(self._slacks * direction[self._own]).max()
         return ROUNDING * (np.sqrt(self._width) * matrix + slack)
 
-    def tuned_iterate(self, problem: Problem) -> DistanceIterate:
-        hulls: Any = problem.hulls
-        start = None
-        if problem.starts is not None:
-            pairs = zip(hulls, problem.starts, strict=True)
-            start = np.concatenate([hull.sample_weights(mix) for hull, mix in pairs])
-        return MarginIterate(problem, self._classes, start)
-
     def sample_weights(self, combination: Combination) -> Array:
         """The weight that a combination gives to each sample of this class."""
-        return np.bincount(self._samples(combination.atoms), combination.weights, len(self._rows))
+        samples = combination.atoms[:, 0].real.astype(np.intp)
+        return np.bincount(samples, combination.weights, len(self._rows))
 
     def undisturbed(self, weights: Array) -> Combination:
         """The combination of the samples alone, with these weights."""
         samples = np.flatnonzero(weights)
-        vector = self._space.decompose(self._rows[0])[1][0]
-        atoms = np.column_stack([samples, np.zeros((len(samples), len(vector)), vector.dtype)])
+        kind = complex if self._space.is_complex else float
+        atoms = np.zeros((len(samples), 2 + self._space.block_size), kind)
+        atoms[:, 0] = samples
         return Combination(weights[samples] / weights.sum(), atoms)
 
 
-def class_hulls(
-    space: SampleSpace, rows: Array, weights: Array, split: int, C: float, radius: float
-) -> tuple[ClassHull, ClassHull]:
-    """The hulls of `rows[:split]` and `rows[split:]`, with `radius` a share of the means' gap."""
-    spans = slice(0, split), slice(split, len(rows))
-    means = [weights[span] @ rows[span] / weights[span].sum() for span in spans]
-    values, _ = space.decompose(means[0] - means[1])
-    trace = max(values[values > 0].sum(), -values[values < 0].sum())
-    largest = float(np.sqrt(np.einsum("ij,ij->i", rows, rows).max()))
-    classes = Classes(
-        space, rows, spans, weights, 1 / np.sqrt(C * weights), radius * trace, largest
+def class_hulls(stack: PairStack, C: float) -> tuple[ClassHull, ClassHull]:
+    """The hulls of a stack of one pair, with any kernel written out as coordinates."""
+    rows, slacks, radius = stack.rows[0], np.sqrt(stack.ridge(C)[0]), stack.radii[0]
+    if stack.kernel is not None:
+        values, vectors = np.linalg.eigh(stack.kernel[0])
+        rows = np.hstack([rows, vectors * np.sqrt(np.maximum(values, 0.0))])
+    later, earlier = (
+        ClassHull(stack.space, rows, np.flatnonzero(own), slacks, radius)
+        for own in stack.members[0]
     )
-    return ClassHull(classes, 0), ClassHull(classes, 1)
+    return later, earlier

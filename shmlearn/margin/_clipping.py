@@ -1,92 +1,80 @@
-"""The best disturbances of a matrix, in closed form, and their derivative."""
+"""The best disturbances of stacked matrices, in closed form, and their derivative."""
 
 from __future__ import annotations
 
-from copy import copy
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._norms import as_real
-from ..linalg._packing import pack
 from ..utils._types import Array
-from ._sample_space import SampleSpace
+from ._sample_space import SampleSpace, adjoint
 
 
-class Clipping:
-    """What is left of a matrix V after each side's best disturbance of trace at most `radius`.
+class Clipping(NamedTuple):
+    """What is left of each matrix V after each side's best disturbance of trace at most its radius.
 
-    W = V + E₊ - E₋ is V with its outer eigenvalues cut level. The derivative of V -> W is I - LᵀL,
-    and L, which `lost` applies, involves only the eigenvectors that were cut.
+    W = V + E₊ - E₋ is V with its outer eigenvalues cut at the two `levels`. `values` are V's
+    eigenvalues and `kept` are W's, shaped (n_pairs, n_blocks, block_size). `clipped` is W, followed
+    by whatever coordinates followed V.
     """
 
-    def __init__(self, space: SampleSpace, matrix: Array, radius: float):
-        self._space = space
-        self._values, self.vectors = space.decompose(matrix)
-        self._levels = (
-            -_water_level(-self._values, radius),
-            _water_level(self._values[::-1], radius),
-        )
-        self._kept = self._values.clip(*self._levels)
-        excess = self._values - self._kept
-        # The eigenvalues of E₊ and of E₋.
-        self.disturbances = np.maximum(-excess, 0.0), np.maximum(excess, 0.0)
-        self.matrix = space.compose(self._kept, self.vectors)
-        self._cut = np.flatnonzero(excess)
+    space: SampleSpace
+    values: Array
+    vectors: Array
+    levels: Array
+    kept: Array
+    clipped: Array
 
-    @property
-    def is_active(self) -> bool:
-        return len(self._cut) > 0
+    @classmethod
+    def of(cls, space: SampleSpace, rows: Array, radii: Array) -> Clipping:
+        values, vectors = space.decompose(rows[:, : space.width])
+        rising = np.sort(values.reshape(len(rows), -1))
+        levels = _water_levels(np.stack([-rising, rising[:, ::-1]], axis=1), radii)
+        low, high = levels.T[:, :, None, None]
+        kept, clipped = np.minimum(np.maximum(values, -low), high), rows.copy()
+        clipped[:, : space.width] = space.compose(kept, vectors)
+        return cls(space, values, vectors, levels, kept, clipped)
 
-    def uncut(self) -> Clipping:
-        """The same matrices, with the identity for a derivative."""
-        plain = copy(self)
-        vars(plain).update(_cut=self._cut[:0])
-        return plain
+    def take(self, pairs: Array) -> Clipping:
+        return Clipping(self.space, *(part[pairs] for part in self[1:]))
 
-    @cached_property
-    def _groups(self) -> Array:
-        """Cut eigenvalues rise and fall together, so their mean is not lost, unless held at 0."""
-        ends = np.array([side[self._cut] > 0 for side in self.disturbances])
-        return ends * (np.not_equal(self._levels, 0) / np.sqrt(ends.sum(axis=1).clip(1)))[:, None]
+    def lost(self, columns: Array) -> Array:
+        """L Z, where the derivative of V -> W is I - LᵀL.
 
-    @cached_property
-    def _roots(self) -> Array:
-        values, kept, cut = self._values, self._kept, self._cut
-        rise = values[cut, None] - values
-        slope = np.divide(kept[cut, None] - kept, rise, out=np.zeros_like(rise), where=rise != 0)
+        `columns` holds the matrices Z along its last axis, as `as_columns` gives them. L involves
+        only the eigenvectors that were cut, so it has few rows.
+        """
+        excess, size, count = self.values - self.kept, self.space.block_size, columns.shape[-1]
+        is_cut = excess != 0
+        cut = np.argsort(~is_cut, axis=2, kind="stable")[..., : max(is_cut.sum(axis=2).max(), 1)]
+        pairs, blocks = np.arange(len(cut))[:, None, None], np.arange(cut.shape[1])[:, None]
+        where, cuts = (pairs, blocks, cut), excess[pairs, blocks, cut][..., None]
+
+        rise = self.values[where][..., None] - self.values[:, :, None]
+        share = np.divide(cuts - excess[:, :, None], rise, out=np.ones_like(rise), where=rise != 0)
         # An entry between a cut and an uncut vector stands for its mirror image too.
-        return np.sqrt((1 - slope).clip(0, 1) * np.where(values == kept, 2.0, 1.0))
+        roots = np.sqrt(np.maximum(share, 0.0) * (cuts != 0) * (2 - is_cut[:, :, None]))
+        halves = adjoint(self.vectors)[where] @ columns.reshape(*columns.shape[:3], -1)
+        halves = halves.reshape(*cut.shape, size, count)
+        slab = (roots[..., None] * self.vectors.swapaxes(2, 3)[:, :, None]) @ halves
 
-    def lost(self, rows: Array) -> Array:
-        """L applied to each packed row."""
-        if self._space.is_diagonal or not self.is_active:
-            return self._centred(rows[:, self.vectors[self._cut, 0].real.astype(np.intp)])
-        n = len(self._values)
-        turned = (self.vectors[self._cut].conj() @ self._space.unpack(rows)).conj()
-        slab = turned.reshape(-1, n) @ self.vectors.conj().T
-        slab = slab.reshape(len(rows), -1)
-        slab *= self._roots.ravel()
-        diagonal = np.arange(len(self._cut)) * n + self._cut
-        slab[:, diagonal] = self._centred(slab.take(diagonal, axis=1))
-        return as_real(slab)
-
-    def derivative(self, change: Array) -> Array:
-        """The change of W for a change of V."""
-        if not self.is_active:
-            return change
-        lost = self.lost(change[None])[0]
-        if self._space.is_diagonal:
-            return change - self._space.compose(lost, self.vectors[self._cut])
-        slab = lost.view(self.vectors.dtype).reshape(self._roots.shape) * self._roots
-        half = (slab @ self.vectors).T @ self.vectors[self._cut].conj()
-        return change - pack(half + half.conj().T) / 2
-
-    def _centred(self, diagonals: Array) -> Array:
-        return diagonals - diagonals @ self._groups.T @ self._groups
+        # The cut eigenvalues of one end move together, so their mean is kept, unless held at 0.
+        ends = np.sign(cuts).reshape(len(cut), 1, -1) == [[-1], [1]]
+        means = ends * ((self.levels > 0) / np.maximum(ends.sum(axis=2), 1))[..., None]
+        on_diagonal = pairs, blocks, np.arange(cut.shape[2]), cut
+        diagonals = slab[on_diagonal].real.reshape(len(cut), -1, count)
+        diagonals -= means.swapaxes(1, 2) @ (ends.astype(float) @ diagonals)
+        slab[on_diagonal] = diagonals.reshape(*cut.shape, count)
+        slab = slab.reshape(len(cut), -1, count)
+        return np.concatenate([slab.real, slab.imag], axis=1) if self.space.is_complex else slab
 
 
-def _water_level(falling: Array, volume: float) -> float:
-    """The least level t ≥ 0 with Σ max(value - t, 0) ≤ `volume`."""
-    levels = (np.cumsum(falling) - volume) / np.arange(1, len(falling) + 1)
-    return max(float(levels.max()), 0.0) if volume else np.inf
+def as_columns(space: SampleSpace, rows: Array) -> Array:
+    """Stacked rows as matrices, shaped (n_pairs, n_blocks, block_size, block_size, n_rows)."""
+    return space.unpack_columns(np.ascontiguousarray(rows[..., : space.width].swapaxes(1, 2)))
+
+
+def _water_levels(falling: Array, volumes: Array) -> Array:
+    """The least levels t ≥ 0 with Σ max(value - t, 0) ≤ the pair's volume."""
+    levels = (falling.cumsum(axis=2) - volumes[:, None, None]) / np.arange(1, falling.shape[2] + 1)
+    return np.maximum(levels.max(axis=2), 0.0)

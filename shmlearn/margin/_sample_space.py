@@ -48,16 +48,45 @@ class SampleSpace(NamedTuple):
         blocks = packed.reshape(*packed.shape[:-1], *self.shape[:-2], self.width // self.n_blocks)
         return unpack(blocks, self.block_size, self.is_complex)
 
+    def blocks(self, packed: Array) -> Array:
+        """Turn (..., width) into (..., n_blocks, block_size, block_size)."""
+        size = self.block_size
+        return self.unpack(packed).reshape(*packed.shape[:-1], self.n_blocks, size, size)
+
+    def from_blocks(self, blocks: Array) -> Array:
+        return self.pack(blocks.reshape(*blocks.shape[:-3], *self.shape))
+
+    def unpack_columns(self, columns: Array) -> Array:
+        """Turn (k, width, count) into (k, n_blocks, block_size, block_size, count)."""
+        # Each real or imaginary part is a multiple of one coordinate, which unpacking shows.
+        factors = self.blocks(np.ones(self.width))
+        numbers = self.blocks(np.arange(self.width, dtype=float))
+
+        def part(number: Array, factor: Array) -> Array:
+            sources = np.rint(number / np.where(factor, factor, 1.0)).astype(np.intp)
+            entries = columns.take(sources, axis=1)
+            entries *= factor[..., None]
+            return entries
+
+        real = part(numbers.real, factors.real)
+        return real + 1j * part(numbers.imag, factors.imag) if self.is_complex else real
+
     def decompose(self, packed: Array) -> tuple[Array, Array]:
-        """Eigenvalues, rising, and their vectors."""
+        """Each block's eigenvalues, and its eigenvectors as columns."""
+        blocks = self.blocks(packed)
         if self.is_diagonal:
-            order = np.argsort(packed, kind="stable")
-            return packed[order], np.column_stack([order, np.ones(len(order))])
-        values, vectors = np.linalg.eigh(self.unpack(packed))
-        return values, vectors.T
+            return blocks[..., 0], np.ones_like(blocks)
+        values, vectors = np.linalg.eigh(blocks)
+        return values, vectors
 
     def compose(self, values: Array, vectors: Array) -> Array:
-        """Σ value_k v_k v_kᴴ, packed. A zero row stands for no vector."""
-        if self.is_diagonal:
-            return np.bincount(vectors[:, 0].astype(np.intp), values * vectors[:, 1], self.shape[0])
-        return pack((vectors.T * values) @ vectors.conj())
+        """The packed matrices with these eigenvalues and eigenvectors."""
+        return self.from_blocks((vectors * values[..., None, :]) @ adjoint(vectors))
+
+    def congruence(self, packed: Array, factors: Array) -> Array:
+        """Fᴴ Z F for each packed Z, with a factor F for each block."""
+        return self.from_blocks(adjoint(factors) @ self.blocks(packed) @ factors)
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)

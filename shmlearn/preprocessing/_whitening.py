@@ -5,6 +5,7 @@ Samples are rows (diagonal matrices), a stack of matrices, or bands (n_samples, 
 
 import numpy as np
 
+from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
 from ..utils._types import Array
@@ -57,15 +58,6 @@ def _representatives(X: Array, weights: Array, whitener: Array) -> tuple[Array, 
     sizes = np.concatenate([(X[rows].reshape(-1, len(form)) @ form).real for rows in parts])
     picks, counts = spread_picks(sizes, weights, _GEOMETRIC_SAMPLES)
     return picks, counts / _GEOMETRIC_SAMPLES
-
-
-def spread_picks(keys: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """The samples at `count` evenly spaced quantiles of `keys`, and how often each was hit."""
-    order = np.argsort(keys, kind="stable")
-    cumulative = np.cumsum(weights[order])
-    # An irrational offset keeps every quantile clear of the boundary between two samples.
-    quantiles = (np.arange(count) + np.sqrt(0.3)) / count * cumulative[-1]
-    return np.unique(order[np.searchsorted(cumulative, quantiles)], return_counts=True)
 
 
 def _arithmetic_whitener(X: Array, weights: Array) -> Array:

@@ -10,10 +10,12 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from benchmarks.data import eeg, vowels
-from shmlearn import Covariances, SpectraHullSeparator
+from shmlearn import Covariances, SpectraHullSeparator, SpectraHullSeparatorCV
 
 EPOCHS, Y = labelled_epochs(n_samples=60, n=6, gain=3.0)
 X = gram(EPOCHS)
+
+both_separators = pytest.mark.parametrize("kind", [SpectraHullSeparator, SpectraHullSeparatorCV])
 
 
 def changed(array, index, value):
@@ -47,20 +49,22 @@ AWKWARD = {
 }
 
 
+@both_separators
 @pytest.mark.parametrize("case", AWKWARD)
-def test_awkward_matrices_are_classified_and_left_unchanged(case):
+def test_awkward_matrices_are_classified_and_left_unchanged(case, kind):
     matrices = AWKWARD[case].copy(order="K")
     matrices.flags.writeable = False
-    model = SpectraHullSeparator().fit(matrices[:40], Y[:40])
+    model = kind().fit(matrices[:40], Y[:40])
     assert model.geometry_ == "log"
     assert_array_equal(model.predict(matrices[40:]), Y[40:])
     assert (model.certified_radius(matrices[40:]) > 0).all()
     assert_array_equal(matrices, AWKWARD[case])
 
 
-def test_fewer_frames_than_channels_are_classified():
+@both_separators
+def test_fewer_frames_than_channels_are_classified(kind):
     X, y = labelled_matrices(n_samples=200, n=6, n_times=5, gain=5.0)
-    model = SpectraHullSeparator().fit(X[:150], y[:150])
+    model = kind().fit(X[:150], y[:150])
     assert model.geometry_ == "log"
     assert model.score(X[150:], y[150:]) >= 0.95
 
@@ -80,17 +84,42 @@ def test_string_labels_come_back(wrap):
     assert SpectraHullSeparator().fit(list(X), wrap(labels)).predict(X).tolist() == labels
 
 
-def test_class_of_one_sample_is_learnt():
+@both_separators
+def test_class_of_one_sample_is_learnt(kind):
     X, y = labelled_matrices(n_samples=30, n_classes=3, gain=3.0)
     kept = (y < 2) | (np.arange(30) == 2)
-    model = SpectraHullSeparator(class_weight="balanced").fit(X[kept], y[kept])
+    model = kind(class_weight="balanced").fit(X[kept], y[kept])
     assert_array_equal(model.predict(X), y)
 
 
 @pytest.mark.parametrize("size", [0.0, 1.0])
-def test_identical_samples_give_the_larger_class(size):
+@both_separators
+def test_identical_samples_give_the_larger_class(size, kind):
     same = np.tile(size * np.eye(3), (5, 1, 1))
-    assert_array_equal(SpectraHullSeparator().fit(same, [0, 1, 1, 1, 0]).predict(same), 1)
+    assert_array_equal(kind().fit(same, [0, 1, 1, 1, 0]).predict(same), 1)
+
+
+def slightly_indefinite(matrices, sample):
+    values, vectors = np.linalg.eigh(matrices[sample])
+    values[0] = -1e-3 * values[-1]
+    return changed(matrices, sample, (vectors * values) @ vectors.T)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [SpectraHullSeparator(), SpectraHullSeparatorCV(), SpectraHullSeparatorCV(cv=3, scoring="f1")],
+    ids=str,
+)
+def test_slightly_indefinite_sample_is_clipped_with_one_warning(model):
+    matrices = slightly_indefinite(X, 7)
+    for call in (lambda: model.fit(matrices, Y), lambda: model.predict(matrices)):
+        with pytest.warns(UserWarning, match="sample 7,.*clipped") as caught:
+            answer = call()
+        assert len(caught) == 1
+    assert model.geometry_ == "log"
+    assert_array_equal(answer, Y)
+    with pytest.warns(UserWarning, match="sample 7"):
+        assert_array_equal(model.certified_decibels(matrices) == 0, np.arange(60) == 7)
 
 
 ASYMMETRIC = changed(X, (7, 0, 1), X[7, 0, 1] + 0.1)
@@ -109,7 +138,7 @@ BAD = {
     "raw epochs": (EPOCHS, Y, "raw epochs.*Covariances"),
     "ragged epochs": ([x[:, k % 2 :] for k, x in enumerate(EPOCHS)], Y, "sample 1.*Covariances"),
     "samples last": (np.moveaxis(X, 0, -1), Y, r"np.moveaxis\(X, -1, 0\)"),
-    "extra axis": (X[:, None], Y, "extra axes"),
+    "extra axes": (X[:, None, None], Y, "extra axes"),
     "no samples": (X[:0], Y[:0], "at least one"),
     "one class": (X, 0 * Y, "one class.*at least two"),
     "short labels": (X, Y[1:], "60 samples but y has 59"),
@@ -164,6 +193,11 @@ def test_bad_queries_are_explained(method, queries, message):
         {"class_weight": "even"},
         {"class_weight": {0: -1}},
         {"class_weight": {"left": 2}},
+        {"floor": 0},
+        {"reference": "harmonic"},
+        {"reweight": 1.5},
+        {"kernel_share": 1.1},
+        {"gamma": "scale"},
         {"solver": "smo"},
         {"tol": -1},
         {"max_iter": -1},

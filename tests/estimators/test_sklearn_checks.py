@@ -12,6 +12,7 @@ from shmlearn import (
     SpectrahullMembership,
     SpectrahullRegressor,
     SpectraHullSeparator,
+    SpectraHullSeparatorCV,
     SpectrahullVertices,
 )
 
@@ -21,6 +22,8 @@ with mock.patch.dict(os.environ, SCIPY_ARRAY_API="1"):
 
 ESTIMATORS = [
     SpectraHullSeparator(),
+    SpectraHullSeparator(reweight=True, kernel_share=0.5),
+    SpectraHullSeparatorCV(),
     ConvexHullMembership(),
     SpectrahullMembership(),
     SpectrahullVertices(),

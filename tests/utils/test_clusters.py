@@ -21,13 +21,23 @@ RNG = np.random.default_rng(0)
 POINTS, QUERIES = RNG.standard_normal((20_000, 6)), 1.5 * RNG.standard_normal((200, 6))
 MATRICES = hermitian(RNG, 6, 5)
 # Enough samples for joblib to scatter the indices of a fold, as it does any array above 1 kB.
-X, Y = labelled_matrices(n_samples=300, n=5, n_classes=5, n_times=12, gain=1.5)
+X, Y = labelled_matrices(n_samples=650, n=5, n_classes=5, n_times=12, gain=1.5)
 FOLDS = list(StratifiedKFold(2).split(X, Y))
 GRID = {"C": [0.1, 1.0], "radius": [0.0, 0.1]}
 
 
 def pairs(n_jobs):
-    return shm.SpectraHullSeparator(n_jobs=n_jobs).fit(X, Y).decision_function(X)
+    # With a kernel, each of the ten pairs fills a stack.
+    return shm.SpectraHullSeparator(kernel_share=0.5, n_jobs=n_jobs).fit(X, Y).decision_function(X)
+
+
+def path(n_jobs):
+    return shm.SpectraHullSeparatorCV((1, 10), n_jobs=n_jobs).fit(X, Y).predict_proba(X)
+
+
+def folds(n_jobs):
+    model = shm.SpectraHullSeparatorCV((1, 10), cv=3, scoring="neg_log_loss", n_jobs=n_jobs)
+    return model.fit(X[:100], Y[:100]).cv_results_["mean_test_score"]
 
 
 def chunks(n_jobs):
@@ -84,7 +94,7 @@ def watch(client, tmp_path):
     def install(owner, name, folder, fatal):
         original, calls = getattr(owner, name), []
 
-        def watched(*arguments):
+        def watched(*arguments, **options):
             calls.append(None)
             with open(folder / f"calls-{os.getpid()}", "a") as file:
                 file.write(".")
@@ -95,7 +105,7 @@ def watch(client, tmp_path):
                     pass
                 else:
                     os._exit(1)
-            return original(*arguments)
+            return original(*arguments, **options)
 
         owner.unwatched = name, original
         setattr(owner, name, watched)
@@ -114,7 +124,7 @@ def watch(client, tmp_path):
     client.run(remove)
 
 
-@pytest.mark.parametrize("work", [pairs, chunks, spectral, grid])
+@pytest.mark.parametrize("work", [pairs, path, folds, chunks, spectral, grid])
 def test_loky_gives_the_serial_results(work):
     with parallel_config(backend="loky"):
         answer = work(2)
@@ -138,7 +148,7 @@ def test_proofs_from_processes_verify_and_share_one_hull(tmp_path):
     assert_array_equal([result.query for result in results], QUERIES[:10])
 
 
-@pytest.mark.parametrize("work", [pairs, chunks, spectral, grid])
+@pytest.mark.parametrize("work", [pairs, path, folds, chunks, spectral, grid])
 def test_dask_gives_the_serial_results(work, client):
     with parallel_config(backend="dask"):
         answer = work(-1)
@@ -157,7 +167,7 @@ def test_the_points_travel_once_to_each_worker_not_to_each_thread(client, watch)
 
 
 def test_one_job_stays_at_home_and_a_fit_of_a_grid_search_on_its_worker(client, watch):
-    fights = watch(ClassPairs, "separate")
+    fights = watch(ClassPairs, "follow_path")
     with parallel_config(backend="dask"):
         pairs(1)
     assert not fights()
@@ -173,9 +183,9 @@ def test_one_job_stays_at_home_and_a_fit_of_a_grid_search_on_its_worker(client, 
 @pytest.mark.parametrize(
     ("work", "owner", "name"),
     [
-        (pairs, ClassPairs, "separate"),
+        (pairs, ClassPairs, "follow_path"),
         (chunks, PointIndex, "classify"),
-        (grid, ClassPairs, "separate"),
+        (grid, ClassPairs, "follow_path"),
     ],
 )
 def test_a_worker_that_dies_midway_changes_nothing(work, owner, name, client, watch, tmp_path):

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import shmlearn as shm
 from shmlearn.core import _solvers
+from shmlearn.margin import _settling
 from shmlearn.utils._parallel import map_tasks
 
 X, Y = labelled_matrices(n_classes=3)
@@ -72,14 +73,21 @@ def blas_threads():
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("verbose", [0, 1])
-def test_ctrl_c_stops_every_pair_and_keeps_the_earlier_fit(n_jobs, verbose, endless, monkeypatch):
-    model = shm.SpectraHullSeparator(n_jobs=n_jobs, verbose=verbose, warm_start=True).fit(X, Y)
+@pytest.mark.parametrize("kind", [shm.SpectraHullSeparator, shm.SpectraHullSeparatorCV])
+def test_ctrl_c_stops_every_pair_and_keeps_the_earlier_fit(
+    kind, n_jobs, verbose, endless, monkeypatch
+):
+    def in_step(iterates, tol, max_iter, observe):
+        endless(iterates, None, lambda lower, upper: observe(upper - lower))
+
+    model = kind(n_jobs=n_jobs, verbose=verbose).fit(X, Y)
     saved = pickle.dumps(model)
-    monkeypatch.setattr(_solvers, "triangle_algorithm", endless)
+    monkeypatch.setattr(_settling, "advance_in_step", in_step)
     with threadpool_limits(2, "blas"):
         before = blas_threads()
         with pytest.raises(KeyboardInterrupt):
-            model.fit(X[:, :3, :3], Y)
+            # Pairs of unlike size go into different stacks.
+            model.fit(X[:, :3, :3], np.arange(40).clip(0, 5) // 2)
         assert eventually(lambda: not endless.running and blas_threads() == before)
     assert pickle.dumps(model) == saved
 

@@ -26,6 +26,8 @@ WORK = {
     "two classes": lambda **v: shm.SpectraHullSeparator(**v).fit(*TWO),
     "class pairs": lambda **v: shm.SpectraHullSeparator(**v).fit(*THREE),
     "pairs on threads": lambda **v: shm.SpectraHullSeparator(n_jobs=2, **v).fit(*THREE),
+    "path": lambda **v: shm.SpectraHullSeparatorCV(**v).fit(*THREE),
+    "folds": lambda **v: shm.SpectraHullSeparatorCV(cv=2, n_jobs=2, **v).fit(*THREE),
     "fit_hulls": lambda **v: shm.SpectraHullSeparator(**v).fit_hulls(*DISCS),
     "regressor": lambda **v: shm.SpectrahullRegressor(**v).fit(MATRICES, [3, 2, 1]),
     "nearest hull": lambda **v: shm.NearestHullClassifier(**v).fit(*TWO).predict(TWO[0]),
@@ -58,6 +60,12 @@ def test_work_is_silent_until_asked_for_a_bar_with_its_gap(name, capfd):
     assert capfd.readouterr() == ("", "")
     WORK[name](verbose=1)
     assert np.isfinite(shown_gap(last_bar(capfd)))
+
+
+@pytest.mark.parametrize(("cv", "count"), [(None, 3 * (4 + 1)), (2, 3 * (2 * 4 + 1))])
+def test_the_search_counts_every_pair_of_every_candidate(cv, count, capfd):
+    shm.SpectraHullSeparatorCV((1, 10), floors=(0.1, 1), cv=cv, verbose=1).fit(*THREE)
+    assert f"{count}/{count}" in last_bar(capfd)
 
 
 def test_the_gap_shown_is_that_between_the_bounds(capfd):

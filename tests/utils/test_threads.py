@@ -19,6 +19,8 @@ from shmlearn.utils._threads import one_blas_thread
 RNG = np.random.default_rng(0)
 POINTS, QUERIES = RNG.standard_normal((1200, 3)), 2 * RNG.standard_normal((16, 3))
 X, Y = labelled_matrices(n_classes=3)
+# Pairs of unlike size go into different stacks.
+UNEVEN = X, np.arange(40).clip(0, 5) // 2
 
 
 def blas_threads():
@@ -50,6 +52,7 @@ def two_blas_threads():
         (shm.SpectrahullVertices(), [POINTS], QUERIES, "transform"),
         (shm.NearestHullClassifier(), [X, Y], 1.2 * X, "predict"),
         (shm.SpectraHullSeparator(), [X, Y], X, "decision_function"),
+        (shm.SpectraHullSeparatorCV(n_jobs=2), [X, Y], X, "predict_proba"),
         (shm.SpectrahullRegressor(), [X, Y], X, "predict"),
     ],
 )
@@ -71,7 +74,11 @@ def test_threads_that_share_a_new_fit_get_the_serial_answers(model, data, querie
 @pytest.mark.parametrize(
     ("owner", "name", "work"),
     [
-        (ClassPairs, "separate", lambda: shm.SpectraHullSeparator(n_jobs=2).fit(X, Y)),
+        (
+            ClassPairs,
+            "follow_path",
+            lambda: shm.SpectraHullSeparator(n_jobs=2).fit(*UNEVEN),
+        ),
         (
             PointIndex,
             "classify",
@@ -84,9 +91,9 @@ def test_jobs_get_one_blas_thread_each_and_the_limit_returns(
 ):
     seen, original, filters = [], getattr(owner, name), warnings.filters
 
-    def watched(*arguments):
+    def watched(*arguments, **options):
         seen.append((threading.current_thread(), blas_threads(), warnings.filters))
-        return original(*arguments)
+        return original(*arguments, **options)
 
     monkeypatch.setattr(owner, name, watched)
     work()
@@ -101,7 +108,9 @@ def test_jobs_get_one_blas_thread_each_and_the_limit_returns(
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_the_limit_returns_after_an_error(n_jobs, two_blas_threads):
     with pytest.raises(ValueError, match="hard margin"):
-        shm.SpectraHullSeparator(np.inf, n_jobs=n_jobs).fit(POINTS[:90], np.arange(90) % 3)
+        shm.SpectraHullSeparator(np.inf, n_jobs=n_jobs).fit(
+            POINTS[:90], np.arange(90).clip(0, 20) // 10
+        )
     for thread in threading.enumerate():
         # joblib's workers, which may be on their way out of another pair.
         if type(thread).__name__ == "DummyProcess":

@@ -1,0 +1,110 @@
+"""Pairs of classes as stacked arrays, padded to one number of samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..utils._types import Array
+from ._sample_space import SampleSpace
+
+# Side 0 of a pair is its later class, and side 1 its earlier.
+SIDES = np.array([1.0, -1.0])
+
+# Up to this many features, BLAS is quicker on rows that are stored feature by feature.
+FEW_FEATURES = 96
+
+
+@dataclass(frozen=True)
+class PairStack:
+    """The first axis of every array runs over the pairs.
+
+    Sample i is the point (rows_i, φ_i, e_i / √(C w_i)). Its row is the packed matrix and then any
+    stored features. Of φ, only the inner products `kernel` are known. `signs` is ±1 by side, and 0
+    for padding. `radii` are the disturbances' greatest traces.
+
+    `blur`, `radius_errors` and `kernel_errors` say how far rounding may have taken these from
+    their definitions: an entry of `rows` by a few roundings of its size plus `blur`.
+    """
+
+    space: SampleSpace
+    rows: Array
+    kernel: Array | None
+    signs: Array
+    weights: Array
+    radii: Array
+    blur: Array
+    radius_errors: Array
+    kernel_errors: Array
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, pairs: Array) -> PairStack:
+        """The stack of the pairs with these rising indices."""
+        if len(pairs) == len(self):
+            return self
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        parts: Any = {k: v[pairs] if isinstance(v, np.ndarray) else v for k, v in arrays.items()}
+        return PairStack(**parts)
+
+    def alone(self, pair: int) -> PairStack:
+        """The stack of one pair, without its padding."""
+        one, own = self.take(np.array([pair])), slice(np.count_nonzero(self.signs[pair]))
+        kernel = None if one.kernel is None else one.kernel[:, own, own]
+        rows, signs, weights = one.rows[:, own], one.signs[:, own], one.weights[:, own]
+        return replace(one, rows=rows, kernel=kernel, signs=signs, weights=weights)
+
+    @cached_property
+    def members(self) -> Array:
+        """1 where a sample is on a side and else 0, shaped (n_pairs, 2, n_samples)."""
+        return np.maximum(self.signs[:, None, :] * SIDES[:, None], 0.0)
+
+    @cached_property
+    def _strangers(self) -> Array:
+        return np.where(self.members, 0.0, np.inf)
+
+    def sums(self, values: Array) -> Array:
+        """The sum over each side."""
+        return times(self.members, values)
+
+    def least(self, values: Array) -> Array:
+        """The least value of each side."""
+        return (values[:, None, :] + self._strangers).min(axis=2)
+
+    def spread(self, by_side: Array) -> Array:
+        """Each sample's entry of an array shaped (n_pairs, 2)."""
+        return np.where(self.signs > 0, by_side[:, :1], by_side[:, 1:])
+
+    def convex(self, sizes: Array) -> Array:
+        """Signed weights in proportion to the positive `sizes`, that sum to ±1 on each side."""
+        sizes = np.maximum(sizes, 0.0)
+        return self.signs * sizes / self.spread(self.sums(sizes))
+
+    def ridge(self, C: float) -> Array:
+        """The square of each sample's slack coordinate. That of padding is arbitrary."""
+        return 1 / (C * np.where(self.signs != 0, self.weights, 1.0))
+
+    def kernel_times(self, dual: Array) -> Array:
+        return np.zeros_like(dual) if self.kernel is None else times(self.kernel, dual)
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def combine(weights: Array, rows: Array) -> Array:
+    """Each pair's weighted sum of rows."""
+    return (weights[..., None, :] @ rows)[..., 0, :]
+
+
+def lengths(vectors: Array) -> Array:
+    return np.sqrt(dots(vectors, vectors))
+
+
+def dots(left: Array, right: Array) -> Array:
+    return np.einsum("...i,...i->...", left, right)
