@@ -1,8 +1,9 @@
 """Many queries on one spectrahull."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,22 +16,28 @@ from ..core.batch._coordinates import whitening_coordinates
 from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._composed_families import MixedFamily
-from ..linalg._eigen_search import DECOMPOSABLE
-from ..linalg._norms import row_norms, unit_rows
+from ..linalg._norms import norm, row_norms, unit_rows
 from ..linalg._random import gaussian
 from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
 from ._index import Index, Nearest, Plane
-from ._point_index import PointIndex
+from ._shared_pool import FILLABLE, Pivots, SharedPool, Verdict
+from ._stacked_newton import StackedNewton, is_stackable
 
 _CODES = {"inside": INSIDE, "outside": OUTSIDE, "undecided": UNDECIDED}
 
 # Past this many matrices, coordinates are only scaled and not turned.
 _TURNABLE = 1000
 
-# A pool of extreme points fills a useful share of the hull in few dimensions only. Its size is
-# held to this many points and flops.
-_POOL_DIMS, _POOL_POINTS, _POOL_FLOPS = 30, 512, 5e9
+# Queries go in waves, each of which meets the pool that the earlier ones left. Waves double, from
+# the first size to the second. Queries that cannot advance in step start with a smaller one.
+_FIRST_WAVE, _LARGEST_WAVE, _FIRST_LONE_WAVE = 64, 512, 4
+
+# Stacking this many entries of the matrices costs about what it saves one query.
+_ENTRIES_PER_QUERY = 2**17
+
+# The most pivots that one run leaves in the pool.
+_ATOMS_PER_RUN = 4
 
 # How often a whitened run is repeated at a tenth of its tolerance, for a proof in the user's units.
 _TIGHTENINGS = 5
@@ -39,19 +46,11 @@ _TIGHTENINGS = 5
 _POLISH_STEPS = 100
 
 
-class _Pool(NamedTuple):
-    """Extreme points of the whitened hull, with their unit vectors and their tangent planes."""
-
-    inner: PointIndex
-    atoms: Array
-    normals: Array
-    offsets: Array
-
-
 class SpectrahullIndex(Index):
-    """All queries meet one fixed pool of extreme points; only close calls get a run of their own.
+    """A query meets the pool, then advances in step with the others, then gets a run of its own.
 
-    The pool does not grow with the queries, so no answer depends on the rows asked before it.
+    The first two decide only what is clear of the tolerance's edge. A close call, and every
+    distance, comes from a run that starts afresh, and so does not depend on the other rows.
     """
 
     def __init__(self, hull: Spectrahull, settings: Settings):
@@ -62,7 +61,9 @@ class SpectrahullIndex(Index):
 
     @property
     def chunk_rows(self) -> int:
-        return 256 if self._hull.dim <= _POOL_DIMS else 4
+        if is_stackable(matrices_of(self._hull)):
+            return 2048
+        return 256 if self._hull.dim <= FILLABLE else 4
 
     @cached_property
     def _sample(self) -> tuple[Array, Array]:
@@ -88,69 +89,110 @@ class SpectrahullIndex(Index):
         return mixing, Spectrahull(MixedFamily(family, mixing))
 
     @cached_property
-    def _pool(self) -> _Pool | None:
-        hull, rng = self._whitened[1], np.random.default_rng(self._settings.random_state)
-        count = int(
-            min(
-                _POOL_POINTS,
-                64 * hull.dim,
-                _POOL_FLOPS / (10 * matrices_of(hull).flops + 10 * hull.order**3),
-            )
-        )
-        if hull.dim > _POOL_DIMS or hull.order > DECOMPOSABLE or count <= hull.dim:
+    def _centre(self) -> Array:
+        """A point of the hull, which the pool and the stacked matrices take for their origin."""
+        return self._sample[1].mean(axis=0)
+
+    @cached_property
+    def _stacked(self) -> StackedNewton | None:
+        family, rng = matrices_of(self._hull), np.random.default_rng(self._settings.random_state)
+        if self._settings.solver != "auto" or not is_stackable(family):
             return None
-        normals = unit_rows(rng.standard_normal((count, hull.dim)))
-        found = [oracle_of(hull).search(normal, rng) for normal in normals]
-        points, atoms = np.array([f.point for f in found]), np.array([f.atom for f in found])
-        offsets = np.einsum("ij,ij->i", normals, points) - [
-            oracle_of(hull).rounding(n) for n in normals
-        ]
-        # A query this near a plane might yet be inside to tolerance; the solver decides those.
-        offsets -= 10 * self.tol * row_norms(points - points[0]).max(initial=1.0)
-        return _Pool(PointIndex(points, self.tol / 10), atoms, normals, offsets)
+        rounding = oracle_of(self._hull).rounding
+        return StackedNewton(family, self._whitened[0], self._centre, rounding, rng)
 
-    def _inside(self, query: Array, mix: Combination, far: Array, n_iter: int) -> MembershipResult:
+    @cached_property
+    def _sure_radius(self) -> float:
+        """A residual, in the user's units, that proves "inside" for any query, rounding and all."""
+        points, rounding = self._sample[1], oracle_of(self._hull).rounding
+        reach = row_norms(points - points[0]).max() / 2
+        return self.tol * reach - 4 * rounding(np.ones(self._hull.dim))
+
+    def _inside(self, query: Array, mix: Combination) -> MembershipResult:
         """A whitened proof of "inside", restated in the user's units."""
-        atoms = np.vstack([self._sample[0], far])
-        points = np.vstack([self._sample[1], oracle_of(self._hull).images(far[None])])
+        atoms = np.vstack([self._sample[0], mix.atoms])
+        points = np.vstack([self._sample[1], oracle_of(self._hull).images(mix.atoms)])
         far = atoms[row_norms(points - query).argmax()]
-        return self._result(self._hull, query, INSIDE, mix, far, [], n_iter)
+        return self._result(self._hull, query, INSIDE, mix, far, [], 0)
 
-    def _locate(self, query: Array) -> MembershipResult:
-        """The whitened run. If it ends inside, its proof is in the user's units and holds there."""
+    def _proves_inside(self, query: Array, mix: Combination) -> bool:
+        point = matrices_of(self._hull).image(np.sqrt(mix.weights)[:, None] * mix.atoms)
+        return norm(point - query) <= self._sure_radius or self._inside(query, mix).verify()
+
+    def _run(self, query: Array) -> Verdict:
+        """A whitened run of the query's own. A proof of "inside" holds in the user's units too."""
         (mixing, hull), settings = self._whitened, self._settings
+        counts = np.zeros(3, int)
         for _ in range(_TIGHTENINGS):
             found = locate(hull, mixing @ query, settings, optimal=False)[0]
-            # A hull with no extent has no relative tolerance, but whitening has a unit for it.
-            if found.status != "inside" and found.distance_bounds[1] > self.tol:
-                return found
+            counts += found.n_iter, found.n_pool_hits, found.n_searches
             mix = Combination(found.weights, found.atoms)
-            result = self._inside(query, mix, found.far_atom, found.n_iter)
-            if result.verify():
-                return result
+            # A hull with no extent has no relative tolerance, but whitening has a unit for it.
+            near = found.status == "inside" or found.distance_bounds[1] <= self.tol
+            if near and self._proves_inside(query, mix):
+                return Verdict(INSIDE, mix, None, *counts.tolist())
             if found.status != "inside":
-                return found
+                break
             settings = replace(settings, tol=settings.tol / 10)
-        return replace(result, status="undecided")
+        plane = None
+        if found.normal is not None and found.offset is not None:
+            offset = found.offset - found.normal @ (mixing @ self._centre)
+            plane = Plane(found.normal, offset, found.failure_probability)
+        status = OUTSIDE if found.status == "outside" else UNDECIDED
+        return Verdict(status, mix, plane, *counts.tolist())
 
-    def _ask_pool(self, queries: Array) -> Array:
-        status = np.full(len(queries), UNDECIDED, np.int8)
-        if self._pool is not None:
-            pool, queries = self._pool, (self._whitened[0] @ queries.T).T
-            status[(queries @ pool.normals.T < pool.offsets).any(axis=1)] = OUTSIDE
-            rows = np.flatnonzero(status == UNDECIDED)
-            status[rows[pool.inner.classify(queries[rows]) == INSIDE]] = INSIDE
-        return status
+    def _pivots(self, verdict: Verdict) -> Pivots:
+        """What a run leaves for the pool: its heaviest atoms, and its plane."""
+        assert verdict.mix is not None
+        weights, atoms = verdict.mix
+        atoms = atoms[np.argsort(-weights)[: _ATOMS_PER_RUN if self._hull.dim <= FILLABLE else 1]]
+        points = self._whiten(oracle_of(self._hull).images(atoms))
+        normals, offsets = np.zeros_like(points), np.full(len(atoms), -np.inf)
+        risks = np.zeros(len(atoms))
+        if verdict.plane is not None:
+            normals[0], offsets[0], risks[0] = verdict.plane
+        return Pivots(atoms, points, normals, offsets, risks)
+
+    def _whiten(self, points: Array) -> Array:
+        return np.ascontiguousarray((self._whitened[0] @ (points - self._centre).T).T)
+
+    def _verdicts(self, queries: Array) -> Iterator[tuple[int, Verdict]]:
+        """Each row with its verdict, in the order in which they are reached."""
+        pool, max_iter = (
+            SharedPool(self._hull.dim, self._hull.order, self.tol),
+            self._settings.max_iter,
+        )
+        worth_stacking = len(queries) * _ENTRIES_PER_QUERY >= self._hull.dim * self._hull.order**2
+        whitened, stacked = self._whiten(queries), self._stacked if worth_stacking else None
+        stages = [partial(pool.settle, max_iter=max_iter)]
+        if stacked is not None:
+            stages.append(partial(stacked.settle, pool=pool, max_iter=max_iter))
+        start, size = 0, _FIRST_LONE_WAVE if stacked is None else _FIRST_WAVE
+        while start < len(queries):
+            rows = np.arange(start, min(start + size, len(queries)))
+            start, size = start + size, min(2 * size, _LARGEST_WAVE)
+            for settle in stages:
+                is_open = np.ones(len(rows), bool)
+                for k, verdict in settle(whitened[rows]):
+                    if verdict.mix is None or self._proves_inside(queries[rows[k]], verdict.mix):
+                        is_open[k] = False
+                        yield rows[k], verdict
+                rows = rows[is_open]
+            for row in rows:
+                verdict = self._run(queries[row])
+                if start < len(queries):
+                    pool.add(self._pivots(verdict))
+                yield row, verdict
 
     def classify(self, queries: Array) -> Array:
-        status = self._ask_pool(queries)
-        for k in np.flatnonzero(status == UNDECIDED):
-            status[k] = _CODES[self._locate(queries[k]).status]
+        status = np.empty(len(queries), np.int8)
+        for row, verdict in self._verdicts(queries):
+            status[row] = verdict.status
         return status
 
-    def _project(self, query: Array, start: MembershipResult | None = None) -> MembershipResult:
+    def _project(self, query: Array) -> MembershipResult:
         """The projection of a query that the whitened test did not find inside."""
-        found = locate(self._hull, query, self._settings, optimal=True, warm_start=start)[0]
+        found = locate(self._hull, query, self._settings, optimal=True)[0]
         if found.status == "outside":
             return found
         # The run stalled, or stopped at `tol` times the hull's extent, which may be far above the
@@ -174,29 +216,31 @@ class SpectrahullIndex(Index):
         )
 
     def certify(self, queries: Array) -> list[MembershipResult]:
-        return [
-            self._certify_by_pool(query) if status == INSIDE else self._certify_by_run(query)
-            for query, status in zip(queries, self._ask_pool(queries), strict=True)
-        ]
+        results = {row: self._certify(queries[row], v) for row, v in self._verdicts(queries)}
+        return [results[row] for row in range(len(queries))]
 
-    def _certify_by_pool(self, query: Array) -> MembershipResult:
-        assert self._pool is not None
-        found = self._pool.inner.certify((self._whitened[0] @ query)[None])[0]
-        mix = Combination(found.weights, self._pool.atoms[found.atoms])
-        return self._inside(query, mix, self._pool.atoms[found.far_atom], found.n_iter)
+    def _certify(self, query: Array, verdict: Verdict) -> MembershipResult:
+        if verdict.status == INSIDE and verdict.mix is not None:
+            result = self._inside(query, verdict.mix)
+        else:
+            result = self._project(query)
+            if not (verdict.status == OUTSIDE and result.status == "outside"):
+                result = self._apart(query, verdict, result)
+        return replace(
+            result,
+            n_iter=verdict.n_iter + result.n_iter,
+            n_pool_hits=verdict.n_pool_hits,
+            n_searches=verdict.n_searches,
+        )
 
-    def _certify_by_run(self, query: Array) -> MembershipResult:
-        first = self._locate(query)
-        if first.status == "inside":
-            return first
-        second = self._project(query, first)
-        mix, n_iter = Combination(second.weights, second.atoms), first.n_iter + second.n_iter
-        if first.status == second.status == "outside":
-            return replace(second, n_iter=n_iter)
-        # The query may be outside along features too small for the user's norm to see.
+    def _apart(self, query: Array, verdict: Verdict, nearest: MembershipResult) -> MembershipResult:
+        """The query may be outside along features too small for the user's norm to see."""
         planes = []
-        if first.normal is not None and first.offset is not None:
-            normal = self._whitened[0].T @ first.normal
-            planes.append(Plane(normal, first.offset, first.failure_probability))
-        status = _CODES[first.status]
-        return self._result(self._hull, query, status, mix, second.far_atom, planes, n_iter)
+        if verdict.plane is not None:
+            normal = self._whitened[0].T @ verdict.plane.normal
+            offset = verdict.plane.offset + normal @ self._centre
+            planes.append(verdict.plane._replace(normal=normal, offset=offset))
+        mix = Combination(nearest.weights, nearest.atoms)
+        return self._result(
+            self._hull, query, verdict.status, mix, nearest.far_atom, planes, nearest.n_iter
+        )
