@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
@@ -12,7 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from ..core._budget import warn_undecided
 from ..core._convex_set import oracle_of
 from ..core._loop import STALLED
-from ..core.batch._avta import avta, least_diameter
+from ..core.batch._avta import all_vertices, avta, least_diameter
+from ..core.batch._cloud import Cloud
+from ..core.batch._coordinates import by_columns, isotropic_coordinates, whitening_coordinates
+from ..core.batch._qhull import is_worth_thinning, qhull_boundary, whole_cloud
 from ..hulls._extreme_net import extreme_net
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._norms import norm
@@ -122,22 +126,25 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         return self
 
     def _fit_points(self, X: Any, gamma: float, limit: int | None) -> None:
-        index = PointIndex(X, 2 * VERTEX)
-        unit, diameter = index.euclidean.coordinates.scale[0], least_diameter(index.euclidean)
-        with progress(self.verbose, "AVTA", index.euclidean.size, "point") as advance:
-            if gamma or limit:
-                found = avta(
-                    index.euclidean,
-                    max(gamma * diameter, VERTEX),
-                    limit,
-                    greedy=True,
-                    advance=advance,
-                )
+        points = by_columns(double(sparse.csr_array(X) if sparse.issparse(X) else X))
+        whitening = whitening_coordinates(points, VERTEX, float(np.finfo(X.dtype).eps))
+        greedy, boundary = bool(gamma or limit), whole_cloud(points)
+        if not greedy or is_worth_thinning(points):
+            boundary = qhull_boundary(points, whitening, VERTEX)
+        if len(boundary.rows) < points.shape[0]:
+            points = by_columns(points[boundary.rows])
+        euclidean = Cloud(points, isotropic_coordinates(points))
+        unit, diameter = euclidean.coordinates.scale[0], least_diameter(euclidean)
+        with progress(self.verbose, "AVTA", euclidean.size, "point") as advance:
+            if greedy:
+                radius = max(gamma * diameter, VERTEX)
+                found = avta(euclidean, radius, limit, greedy=True, advance=advance)
                 error = found.error * unit
             else:
-                found = avta(index.whitened, VERTEX, advance=advance)
-                error = found.error * norm(index.whitened.coordinates.spread)
-        self.vertex_indices_ = index.rows[found.rows]
+                found = all_vertices(points, whitening, boundary.sure, advance)
+                error = found.error * norm(whitening.spread)
+        error += boundary.error * norm(whitening.spread)
+        self.vertex_indices_ = boundary.rows[found.rows]
         self.vertices_ = np.array(double(dense_rows(X, self.vertex_indices_)))
         self.approximation_error_, self.error_is_bound_ = float(error), True
         self.diameter_ = float(diameter * unit)

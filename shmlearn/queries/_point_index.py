@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import ConvexHull, QhullError
 
 from ..core._convex_set import oracle_of
 from ..core._oracle import Combination
@@ -22,16 +21,14 @@ from ..core.batch._loop import (
     combine,
     locate_all,
 )
+from ..core.batch._qhull import is_worth_thinning, qhull_boundary
 from ..hulls._point_hull import PointHull
 from ..linalg._norms import row_norms
-from ..linalg._rows import bounding_box, dense_rows
+from ..linalg._rows import bounding_box
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
 from ._index import Index, Nearest, Plane
-
-# In this few dimensions, and past this many points, Qhull is the fastest way to drop the interior.
-_QHULL_DIMS, _QHULL_POINTS = (2, 3), 1000
 
 
 class PointIndex(Index):
@@ -72,29 +69,22 @@ class PointIndex(Index):
     def _boundary(self) -> tuple[Array, Any]:
         """The rows that may be vertices, and their points."""
         points = self._doubles
-        if points.shape[1] in _QHULL_DIMS and points.shape[0] > _QHULL_POINTS:
-            whitened = self._coordinates.embed(dense_rows(points))
-            # Qhull's tolerances are for clouds that fill their space.
-            if whitened.std(axis=0).min() > 0.5:
-                try:
-                    hull = ConvexHull(whitened, qhull_options="Qc")
-                except QhullError:
-                    return np.arange(points.shape[0]), points
-                rows = np.union1d(hull.vertices, hull.coplanar[:, 0])
-                return rows, points[rows]
+        if is_worth_thinning(points):
+            rows = qhull_boundary(points, self._coordinates, self._radius).rows
+            return rows, points[rows]
         return np.arange(points.shape[0]), points
 
     @property
-    def rows(self) -> Array:
+    def _rows(self) -> Array:
         """Which of the user's points the two clouds hold."""
         return self._boundary[0]
 
     @cached_property
-    def whitened(self) -> Cloud:
+    def _whitened(self) -> Cloud:
         return Cloud(self._boundary[1], self._coordinates)
 
     @cached_property
-    def euclidean(self) -> Cloud:
+    def _euclidean(self) -> Cloud:
         return Cloud(self._boundary[1], isotropic_coordinates(self._boundary[1]))
 
     @cached_property
@@ -110,7 +100,7 @@ class PointIndex(Index):
         low, high = self._box
         rows = np.flatnonzero(((queries >= low) & (queries <= high)).all(axis=1))
         answers = locate_all(
-            self.whitened, queries[rows], Question(self._radius, None, self._max_iter)
+            self._whitened, queries[rows], Question(self._radius, None, self._max_iter)
         )
         status = np.full(len(queries), OUTSIDE, np.int8)
         status[rows] = answers.status
@@ -119,14 +109,14 @@ class PointIndex(Index):
     def _project(self, queries: Array) -> Answers:
         # A gap of tol² puts the point itself within tol of the true projection.
         return locate_all(
-            self.euclidean, queries, Question(0.0, self._distance_tol**2, self._max_iter)
+            self._euclidean, queries, Question(0.0, self._distance_tol**2, self._max_iter)
         )
 
     def classify(self, queries: Array) -> Array:
         return self._test(queries)[0]
 
     def project(self, queries: Array) -> Nearest:
-        answers, cloud = self._project(queries), self.euclidean
+        answers, cloud = self._project(queries), self._euclidean
         settled, points = answers.status != UNDECIDED, combine(answers.weights, cloud.points)
         status = np.where(answers.lower > 0, OUTSIDE, np.where(settled, INSIDE, UNDECIDED))
         gaps = (answers.upper - answers.lower) * cloud.coordinates.scale[0]
@@ -136,10 +126,10 @@ class PointIndex(Index):
         """Convex weights of each query, or of its projection, and whether they are settled."""
         status, rows, answers = self._test(queries)
         weights, settled = np.zeros((len(queries), self._points.shape[0])), status == INSIDE
-        weights[np.ix_(rows, self.rows)] = answers.weights.toarray()
+        weights[np.ix_(rows, self._rows)] = answers.weights.toarray()
         rows = np.flatnonzero(~settled)
         answers = self._project(queries[rows])
-        weights[np.ix_(rows, self.rows)], settled[rows] = (
+        weights[np.ix_(rows, self._rows)], settled[rows] = (
             answers.weights.toarray(),
             answers.status != UNDECIDED,
         )
@@ -161,8 +151,8 @@ class PointIndex(Index):
             normals[k].append(np.eye(1, len(low), axis[k])[0] * np.sign(low - queries[k])[axis[k]])
         mixes, n_iter = {}, np.zeros(len(queries), int)
         for cloud, rows, answers in (
-            (self.whitened, boxed, tested),
-            (self.euclidean, apart, self._project(queries[apart])),
+            (self._whitened, boxed, tested),
+            (self._euclidean, apart, self._project(queries[apart])),
         ):
             n_iter[rows] += answers.n_iter
             found, weights = (
@@ -172,9 +162,9 @@ class PointIndex(Index):
             for k, normal, a, b in zip(
                 rows, found, weights.indptr, weights.indptr[1:], strict=False
             ):
-                mixes[k] = Combination(weights.data[a:b].copy(), self.rows[weights.indices[a:b]])
+                mixes[k] = Combination(weights.data[a:b].copy(), self._rows[weights.indices[a:b]])
                 normals[k] += [normal] if normal.any() and status[k] != INSIDE else []
-        far = self.rows[self._farthest(queries)]
+        far = self._rows[self._farthest(queries)]
         return [
             self._result(
                 self._hull,
@@ -194,7 +184,7 @@ class PointIndex(Index):
         )
 
     def _farthest(self, queries: Array) -> Array:
-        cloud = self.euclidean
+        cloud = self._euclidean
         points, chosen = cloud.coordinates.embed(queries), np.zeros(len(queries), np.intp)
         longest = np.full(len(queries), -np.inf)
         for part in slices(cloud.size, len(queries) + cloud.dim, 2**19):

@@ -15,10 +15,10 @@ from ..utils._types import Array
 from ._index import Plane
 
 # The pool holds at most this many pivots, and this many numbers.
-_MOST_PIVOTS, _MOST_ENTRIES = 2048, 2**22
+_MOST_PIVOTS, _MOST_ENTRIES = 4096, 2**22
 
-# A full pool is cut to this share of its capacity. AVTA's cost rises fast with what it keeps.
-_KEPT_SHARE = 1 / 8
+# A full pool is cut to half, or to this many: AVTA's cost rises fast with what it keeps.
+_MOST_KEPT = 256
 
 # The pivots' hull fills a useful share of the spectrahull in this few dimensions only.
 FILLABLE = 20
@@ -69,7 +69,7 @@ class SharedPool:
         if self.pivots is not None:
             found = Pivots(*map(np.concatenate, zip(self.pivots, found, strict=True)))
         if len(found.points) > self.capacity:
-            kept = spanning_rows(found.points, int(_KEPT_SHARE * self.capacity))
+            kept = spanning_rows(found.points, min(_MOST_KEPT, self.capacity // 2))
             found = Pivots(*(part[kept] for part in found))
         self.pivots = found
 

@@ -62,7 +62,7 @@ class SpectrahullIndex(Index):
     @property
     def chunk_rows(self) -> int:
         if is_stackable(matrices_of(self._hull)):
-            return 2048
+            return 1536
         return 256 if self._hull.dim <= FILLABLE else 4
 
     @cached_property

@@ -17,6 +17,9 @@ from ...utils._types import Array
 # than it saves.
 _TURNABLE = 2500
 
+# Rows this short make NumPy spend its time between rows.
+_NARROW = 4
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -70,6 +73,12 @@ class Coordinates:
         return normals / self.scale
 
 
+def by_columns(points: Any) -> Any:
+    """A narrow array laid out by columns, so that NumPy's inner loops are long."""
+    is_narrow = not sparse.issparse(points) and points.shape[1] <= _NARROW
+    return np.asfortranarray(points) if is_narrow else points
+
+
 def isotropic_coordinates(points: Any) -> Coordinates:
     """Coordinates that keep Euclidean distances, up to one factor."""
     low, high = bounding_box(points)
@@ -88,6 +97,7 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
     Thin directions are stretched only so far that rounding stays below `tol`. `precision` is that
     of the type the points came in.
     """
+    points = by_columns(points)
     low, high = bounding_box(points)
     extent = np.maximum(-low, high)
     centre, deviation = _moments(points, low, high)
