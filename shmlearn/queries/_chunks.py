@@ -45,10 +45,10 @@ class _Tally:
 
 def ask(index: Index, question: str, X: Any, n_jobs: int | None, verbose: int) -> list[Any]:
     """Call the index's method `question` on each chunk of X's rows."""
-    n = X.shape[0]
-    chunks = [
-        X[rows] for rows in slices(n, 1, min(index.chunk_rows, -(-n // count_workers(n_jobs))))
-    ]
+    n, workers = X.shape[0], count_workers(n_jobs)
+    # Equal chunks, and as many for each worker, so that none finishes alone.
+    count = workers * -(-n // (workers * index.chunk_rows))
+    chunks = [X[rows] for rows in slices(n, 1, -(-n // count))]
     tally = _Tally()
     with progress(verbose, "Queries", n, "row") as advance:
         return map_tasks(

@@ -20,7 +20,7 @@ from ._coordinates import Coordinates
 _GRID = 3900.0
 
 # A tile of scores should stay in the second-level cache between the product and the argmin.
-_TILE_BYTES = 2**19
+_TILE_BYTES, _TILE_ROWS = 2**20, 128
 
 # The new coordinates of a cloud up to this many entries are kept rather than recomputed.
 _KEPT_ENTRIES = 2**22
@@ -86,7 +86,8 @@ class Cloud:
         """
         grid = _on_grid(directions)
         cuts = [len(sketch) * k // n_parts for k in range(n_parts + 1)]
-        chosen, values = zip(*(_least(grid, sketch[a:b]) for a, b in pairwise(cuts)), strict=True)
+        parts = (_least_on_grid(grid, sketch[a:b]) for a, b in pairwise(cuts))
+        chosen, values = zip(*parts, strict=True)
         return np.array(chosen).T + cuts[:-1], np.array(values, float).T * (self.radius / _GRID**2)
 
     def score_sketch(self, directions: Array, rows: Array) -> Array:
@@ -99,7 +100,7 @@ class Cloud:
         """For each unit direction, the least point, its value, and the rounding error of that."""
         normals = self.coordinates.normals(directions)
         error = ROUNDING * np.sqrt(normals.shape[1]) * (np.abs(normals) @ self._extent)
-        chosen, values = _least(normals, self.points, ties=error / 4)
+        chosen, values = _least(normals, self.points, error / 4)
         return chosen, values - normals @ self.coordinates.centre, error
 
     def vertices(self, directions: Array, tie: float) -> Array:
@@ -129,24 +130,56 @@ def _scores(directions: Array, points: Any) -> Array:
     return np.ascontiguousarray(directions @ points.T)
 
 
-def _least(directions: Array, points: Any, ties: Array | None = None) -> tuple[Array, Array]:
+def _tiles(directions: Array, n_points: int) -> tuple[list[slice], list[slice]]:
+    """Runs of directions and runs of points, whose products stay in the cache."""
+    entries = _TILE_BYTES // directions.itemsize
+    blocks = -(-n_points // max(entries // min(len(directions) or 1, _TILE_ROWS), 1024))
+    width = -(-n_points // blocks)
+    rows = slices(len(directions), width, max(entries, _TILE_ROWS * width))
+    return list(rows), list(slices(n_points, 1, width))
+
+
+def _least_on_grid(directions: Array, sketch: Array) -> tuple[Array, Array]:
+    """Row-wise argmin and minimum of the exact product `directions @ sketch.T`.
+
+    A tile takes just two calls, since each call hands the interpreter's lock to another thread.
+    """
+    parts, blocks = _tiles(directions, len(sketch))
+    chosen = np.empty((len(blocks), len(directions)), np.intp)
+    for block, best in zip(blocks, chosen, strict=True):
+        tile = sketch[block].T
+        for part in parts:
+            (directions[part] @ tile).argmin(axis=1, out=best[part])
+    chosen += np.array([[block.start] for block in blocks])
+    values = np.empty(chosen.shape, np.float32)
+    for run in slices(len(blocks), directions.size, 2**20):
+        np.einsum("bij,ij->bi", sketch.take(chosen[run], axis=0), directions, out=values[run])
+    if len(blocks) == 1:
+        return chosen[0], values[0]
+    return best_of(chosen.T, values.T)
+
+
+def best_of(candidates: Array, values: Array) -> tuple[Array, Array]:
+    """In each row, the candidate of least value, and that value."""
+    best = np.arange(len(values)), values.argmin(axis=1)
+    return candidates[best], values[best]
+
+
+def _least(directions: Array, points: Any, ties: Array) -> tuple[Array, Array]:
     """Row-wise argmin and minimum of `directions @ points.T`, a tile at a time.
 
     Of values within `ties` of each other the first wins, so that rounding does not choose.
     """
-    chosen = np.zeros(len(directions), np.intp)
-    values = np.full(len(directions), np.inf, directions.dtype)
-    entries = _TILE_BYTES // directions.itemsize
-    width = max(entries // min(len(directions) or 1, 128), 1024)
-    for block in slices(points.shape[0], 1, width):
+    chosen, values = np.zeros(len(directions), np.intp), np.full(len(directions), np.inf)
+    parts, blocks = _tiles(directions, points.shape[0])
+    for block in blocks:
         tile = points[block]
-        for part in slices(len(directions), tile.shape[0], max(entries, 128 * tile.shape[0])):
+        for part in parts:
             scores = _scores(directions[part], tile)
-            best = scores.argmin(axis=1)
-            least = scores[np.arange(len(best)), best]
-            better = least < values[part] - (0 if ties is None else ties[part])
-            if ties is not None and better.any():
+            least = scores.min(axis=1)
+            better = least < values[part] - ties[part]
+            if better.any():
                 best = (scores <= (least + ties[part])[:, None]).argmax(axis=1)
-            np.copyto(chosen[part], best + block.start, where=better)
+                np.copyto(chosen[part], best + block.start, where=better)
             np.minimum(values[part], least, out=values[part])
     return chosen, values

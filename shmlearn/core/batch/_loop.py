@@ -7,18 +7,17 @@ from scipy import sparse
 from sklearn import get_config
 
 from ...linalg._norms import row_norms, unit_rows
+from ...utils._threads import stop_if_abandoned
 from ...utils._tolerances import RESOLUTION, ROUNDING
 from ...utils._types import Array
-from ._cloud import Cloud
+from ._cloud import Cloud, best_of
 from ._wolfe import ActiveSets, lengths
 
 INSIDE, UNDECIDED, OUTSIDE = 1, 0, -1
 
-# The stacked factors of one chunk should stay in the last-level cache.
-_CACHE_BYTES = 2**24
-
-# The slowest queries of a chunk finish nearly alone, so small chunks waste many rounds.
-_FEWEST_ROWS = 512
+# The slowest queries of a chunk finish nearly alone, in rounds that are all interpreter and so hold
+# up every other thread. Chunks are therefore large: this many bytes of factors, within these rows.
+_CHUNK_BYTES, _FEWEST_ROWS, _MOST_ROWS = 3 * 2**25, 512, 2**14
 
 # A pivot from the shared pool must pass the query by this share of the cloud's radius.
 _DEEP = 0.1
@@ -48,13 +47,15 @@ class Answers(NamedTuple):
 
 
 def chunk_rows(cloud_shape: tuple[int, int]) -> int:
-    """How many queries advance together: what suits the cache, within `working_memory`."""
+    """How many queries advance together: as many as pays, within `working_memory`."""
     size, dim = cloud_shape
     slots = min(size, dim + 1) + 1
     each = 8 * slots * (dim + 1 + slots) + 64 * dim
-    wanted = max(_CACHE_BYTES // each, _FEWEST_ROWS)
+    wanted = max(_CHUNK_BYTES // each, _FEWEST_ROWS)
     # The factors are copied when they grow.
-    return int(max(1, min(wanted, 8192, get_config()["working_memory"] * 2**20 // (2 * each))))
+    return int(
+        max(1, min(wanted, _MOST_ROWS, get_config()["working_memory"] * 2**20 // (2 * each)))
+    )
 
 
 def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
@@ -71,6 +72,7 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
     direction, upper = unit_rows(-points), np.full(n, np.inf)
     budget = 100 + 30 * most if question.max_iter is None else question.max_iter
     for step in range(budget + 1 if n else 0):
+        stop_if_abandoned()
         here = points[live]
         pivots, bound, settled = searcher.search(live, direction, here, lower[live], upper)
         improved = bound > lower[live]
@@ -141,7 +143,7 @@ class _Searcher:
         if len(rows) and cloud.sketch is not None:
             runners, values = cloud.search_sketch(directions[rows], cloud.sketch, cloud.n_runners)
             self._runners[live[rows]], self._has_runners[live[rows]] = runners, cloud.n_runners > 1
-            pivots[rows], values = _best(runners, values)
+            pivots[rows], values = best_of(runners, values)
             values -= levels[rows]
             lower[rows] = values - error - cloud.noise
             if question.gap is None:
@@ -165,16 +167,11 @@ class _Searcher:
         if cloud.pool is None:
             return np.zeros(len(live), np.intp), np.full(len(live), np.inf)
         members, sketch = cloud.pool
-        chosen, values = _best(*cloud.search_sketch(directions, sketch))
+        chosen, values = best_of(*cloud.search_sketch(directions, sketch))
         pivots, rows = members[chosen], np.flatnonzero(self._has_runners[live])
         if len(rows):
             runners = self._runners[live[rows]]
-            own, worth = _best(runners, cloud.score_sketch(directions[rows], runners))
+            own, worth = best_of(runners, cloud.score_sketch(directions[rows], runners))
             pivots[rows] = np.where(worth < values[rows], own, pivots[rows])
             values[rows] = np.minimum(worth, values[rows])
         return pivots, values
-
-
-def _best(candidates: Array, values: Array) -> tuple[Array, Array]:
-    best = np.arange(len(values)), values.argmin(axis=1)
-    return candidates[best], values[best]

@@ -3,8 +3,13 @@
 import numpy as np
 from scipy.linalg.blas import dger
 
+from ...utils._slices import slices
 from ...utils._tolerances import CANCELLED, DEPENDENT
 from ...utils._types import Array
+
+# Factors up to this size are copied out, changed all at once and copied back. A call for each query
+# would save the copies, but it holds the interpreter's lock or hands it over every time.
+_COPIED_ENTRIES = 2**12
 
 
 def lengths(rows: Array) -> Array:
@@ -12,17 +17,41 @@ def lengths(rows: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
+def _reflect(factors: Array, rows: Array, mirrors: Array, scales: Array, lifts: Array) -> Array:
+    """Take m (s mᵀ F + lift)ᵀ from the factor F of each of `rows`, in place. Return each mᵀ F."""
+    if factors[0].size > _COPIED_ENTRIES:
+        blocks = [factors[row] for row in rows.tolist()]
+        images = np.array(list(map(np.dot, mirrors, blocks)))
+        for block, left, right in zip(
+            blocks, mirrors, scales[:, None] * images + lifts, strict=True
+        ):
+            dger(-1.0, right, left, 1, 1, block.T, 1, 1, 1)
+        return images
+    images = np.empty_like(lifts)
+    for part in slices(len(rows), factors[0].size):
+        blocks = factors[rows[part]]
+        np.matmul(mirrors[part, None], blocks, out=images[part, None])
+        blocks -= np.einsum(
+            "ij,ik->ijk", mirrors[part], scales[part, None] * images[part] + lifts[part]
+        )
+        factors[rows[part]] = blocks
+    return images
+
+
 class ActiveSets:
     """For each query, the non-negative least-squares fit of (0, 1) by columns (v - query, 1).
 
     Its coefficients are a multiple of the convex weights of the nearest point. The active columns A
     are held as the rows [Q | T], with Q orthonormal and Q = T Aᵀ. A column comes in by Gram-Schmidt
-    and leaves by one reflection, so no triangular shape has to be kept. Unused rows are zero.
+    and leaves by one reflection, so no triangular shape has to be kept. Each column has a slot,
+    which names a row and a column of T. Those of a free slot are zero.
     """
 
     def __init__(self, n_queries: int, dim: int, most: int):
         self._width, self._most = dim + 1, most
-        self.counts = np.zeros(n_queries, np.intp)
+        # The slots that any query has used so far.
+        self._used = 0
+        self._taken = np.zeros((n_queries, most + 1), bool)
         self.residuals = np.zeros((n_queries, dim + 1))
         self.residuals[:, -1] = 1.0
         self.atoms = np.zeros((n_queries, 0), np.intp)
@@ -34,7 +63,7 @@ class ActiveSets:
         if slots <= held:
             return
         slots = min(self._most + 1, max(32, 2 * held))
-        factors = np.zeros((len(self.counts), slots, self._width + slots))
+        factors = np.zeros((len(self.atoms), slots, self._width + slots))
         factors[:, :held, : self._width + held] = self._factors
         self._factors = factors
         self.atoms = np.pad(self.atoms, ((0, 0), (0, slots - held)))
@@ -44,7 +73,7 @@ class ActiveSets:
         """Remove some queries by moving the last ones into their places; return the new order."""
         left = len(done) - np.count_nonzero(done)
         holes, movers = np.flatnonzero(done[:left]), left + np.flatnonzero(~done[left:])
-        for name in ("counts", "residuals", "atoms", "coefficients", "_factors"):
+        for name in ("_taken", "residuals", "atoms", "coefficients", "_factors"):
             array = getattr(self, name)
             array[holes] = array[movers]
             setattr(self, name, array[:left])
@@ -54,12 +83,14 @@ class ActiveSets:
 
     def add(self, offsets: Array, atoms: Array) -> Array:
         """Give each query a pivot and settle. Return a mask of those that it did not help."""
-        width, slots, each = self._width, int(self.counts.max()) + 1, np.arange(len(atoms))
+        width, each = self._width, np.arange(len(atoms))
+        free = self._taken[:, : self._used + 1].argmin(axis=1)
+        slots = self._used = max(self._used, int(free.max()) + 1)
         self._make_room(slots)
-        factors = self._factors[:, : slots - 1, : width + slots]
+        factors = self._factors[:, :slots, : width + slots]
         row = np.zeros((len(atoms), width + slots))
         row[:, : width - 1], row[:, width - 1] = offsets, 1.0
-        row[each, width + self.counts] = 1.0
+        row[each, width + free] = 1.0
         row -= self._within(factors, row)
         size = lengths(row[:, :width])
         again = np.flatnonzero(size < CANCELLED)
@@ -68,11 +99,9 @@ class ActiveSets:
             size[again] = lengths(row[again, :width])
         row /= np.maximum(size, DEPENDENT)[:, None]
         gain = np.einsum("ij,ij->i", row[:, :width], self.residuals)
-        stuck = (size <= DEPENDENT) | (gain <= 0) | (self.counts == self._most)
+        stuck = (size <= DEPENDENT) | (gain <= 0) | (free == self._most)
         row[stuck] = 0.0
-        self._factors[each, self.counts, : width + slots] = row
-        self.atoms[each, self.counts] = atoms
-        self.counts += ~stuck
+        factors[each, free], self.atoms[each, free], self._taken[each, free] = row, atoms, ~stuck
         row *= gain[:, None]
         self.residuals -= row[:, :width]
         self._settle(self.coefficients[:, :slots] + row[:, width:])
@@ -80,52 +109,49 @@ class ActiveSets:
 
     def _within(self, factors: Array, rows: Array) -> Array:
         """The part of each row that lies in the span of Q, with its coefficients."""
-        overlaps = factors[:, :, : self._width] @ rows[:, : self._width, None]
-        return (overlaps.swapaxes(1, 2) @ factors)[:, 0]
+        within = np.empty((len(rows), 1, factors.shape[2]))
+        for part in slices(len(rows), factors[0].size):
+            overlaps = factors[part, :, : self._width] @ rows[part, : self._width, None]
+            np.matmul(overlaps.swapaxes(1, 2), factors[part], out=within[part])
+        return within[:, 0]
 
     def _settle(self, ideal: Array) -> None:
         """Walk to the unconstrained fits `ideal`, dropping each column that reaches zero."""
         current = self.coefficients[:, : ideal.shape[1]]
         rows = np.flatnonzero(ideal.min(axis=1) < 0)
-        while len(rows):
-            held, aim = current[rows], ideal[rows]
-            steps = np.divide(held, held - aim, out=np.full_like(held, np.inf), where=aim < 0)
-            held = np.maximum(held + steps.min(axis=1)[:, None] * (aim - held), 0.0)
-            self._drop(rows, steps.argmin(axis=1), held, aim)
-            current[rows], ideal[rows] = held, aim
-            rows = rows[aim.min(axis=1) < 0]
+        held, aim = current[rows], ideal[rows]
         current[:] = ideal
+        while len(rows):
+            steps = np.divide(held, held - aim, out=np.full_like(held, np.inf), where=aim < 0)
+            leaves = np.arange(len(rows)), steps.argmin(axis=1)
+            held = np.maximum(held + steps[leaves][:, None] * (aim - held), 0.0)
+            self._drop(rows, leaves, aim)
+            held[leaves], current[rows] = 0.0, aim
+            again = np.flatnonzero(aim.min(axis=1) < 0)
+            rows, held, aim = rows[again], held[again], aim[again]
         # A short residual is mostly rounding until it is made orthogonal to the face once more.
         rows = np.flatnonzero(lengths(self.residuals) < CANCELLED**2)
         if len(rows):
             factors = self._factors[rows, : ideal.shape[1], : self._width]
             self.residuals[rows] -= self._within(factors, self.residuals[rows])
 
-    def _drop(self, rows: Array, slots: Array, held: Array, aim: Array) -> None:
-        """Remove one column from each of `rows`, and update `held` and `aim` to match."""
-        width, used, each = self._width, held.shape[1], np.arange(len(rows))
-        last = self.counts[rows] - 1
-        factors = self._factors
-        # Reflect so that only the last row involves the column; that row then leaves with it.
-        mirror = factors[rows, :used, width + slots]
+    def _drop(self, rows: Array, leaves: tuple[Array, Array], aim: Array) -> None:
+        """Free a slot of each of `rows`, the one that `leaves` picks from `aim`; update `aim`."""
+        width, used, slots = self._width, self._used, leaves[1]
+        factors = self._factors[:, :used]
+        # Reflect so that only one row involves the column; that row then leaves with it. The row
+        # that involves it most disturbs the others least, which matters where units are uneven.
+        mirror = factors[rows, :, width + slots]
         size = lengths(mirror)
         mirror /= size[:, None]
-        # A call for each query works in place. Copying the blocks out and back costs more.
-        blocks = [factors[row, :used] for row in rows.tolist()]
-        leaving = np.array(list(map(np.dot, mirror, blocks)))
-        corner = mirror[each, last]
-        sign = np.where(corner < 0, -1.0, 1.0)
-        shift = (leaving + sign[:, None] * factors[rows, last]) / (1 + np.abs(corner))[:, None]
-        for block, left, right in zip(blocks, mirror, shift, strict=True):
-            dger(-1.0, right, left, 1, 1, block.T, 1, 1, 1)
-        factors[rows, last] = 0.0
-        leaving *= (aim[each, slots] / size)[:, None]
+        top = np.abs(mirror).argmax(axis=1)
+        corner = mirror[leaves[0], top]
+        scale = 1 / (1 + np.abs(corner))
+        lift = factors[rows, top] * np.copysign(scale, corner)[:, None]
+        leaving = _reflect(factors, rows, mirror, scale, lift)
+        leaving *= (aim[leaves] / size)[:, None]
         self.residuals[rows] += leaving[:, :width]
         aim -= leaving[:, width : width + used]
-        factors[rows, :used, width + slots] = factors[rows, :used, width + last]
-        factors[rows, :used, width + last] = 0.0
-        for array in (held, aim):
-            array[each, slots] = array[each, last]
-            array[each, last] = 0.0
-        self.atoms[rows, slots] = self.atoms[rows, last]
-        self.counts[rows] = last
+        factors[rows, top] = factors[rows, slots]
+        factors[rows, slots] = factors[rows, :, width + slots] = aim[leaves] = 0.0
+        self._taken[rows, slots] = False
