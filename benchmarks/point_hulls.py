@@ -75,22 +75,35 @@ def queries() -> Iterator[Row]:
     yield Row("its peak memory, beyond the input", f"{peak:.2f} GB")
 
 
+def _against_qhull(name: str, points: np.ndarray) -> Row:
+    model, time = timed(lambda: SpectrahullVertices().fit(points))
+    expected, theirs = timed(lambda: ConvexHull(points).vertices)
+    require(set(expected) == set(model.vertex_indices_), "Qhull's vertices differ")
+    return race(f"all {len(expected):,} vertices of {name}", time, {"Qhull": theirs})
+
+
 def vertices() -> Iterator[Row]:
     points = np.random.default_rng(0).standard_normal((2_000, 8))
-    model, time = timed(lambda: SpectrahullVertices().fit(points))
-    hull, theirs = timed(lambda: ConvexHull(points))
-    require(set(hull.vertices) == set(model.vertex_indices_), "Qhull's vertices differ")
-    yield race(
-        f"all {len(hull.vertices)} vertices of 2,000 Gaussian points in 8-D",
-        time,
-        {"Qhull": theirs},
-    )
+    yield _against_qhull("2,000 Gaussian points in 8-D", points)
 
     points, planted = make_polytope(100_000, 50, n_vertices=100)
     model, time = timed(lambda: SpectrahullVertices().fit(points))
     exact = np.array_equal(model.vertex_indices_, planted)
     found = "all found, and no others" if exact else "not all found"
     yield Row("100 planted vertices among 100,000 points in 50-D", seconds(time), "none can", found)
+
+
+def vertices_in_few_dimensions() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    shell = rng.standard_normal((20_000, 3))
+    shell *= rng.normal(1, 1e-3, (len(shell), 1)) / np.linalg.norm(shell, axis=1, keepdims=True)
+    clouds = {
+        "1,000,000 Gaussian points in 2-D": rng.standard_normal((1_000_000, 2)),
+        "20,000 points near a sphere in 3-D": shell,
+        "100,000 Gaussian points in 4-D": rng.standard_normal((100_000, 4)),
+    }
+    for name, points in clouds.items():
+        yield _against_qhull(name, points)
 
 
 def nearest_hull() -> Iterator[Row]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats import gmean
 
-from shmlearn import Spectrahull, membership
+from shmlearn import Spectrahull, SpectrahullMembership, membership
 from shmlearn.datasets import make_spectrahull
 
 from . import conic
@@ -46,6 +46,26 @@ def against_conic_solvers() -> Iterator[Row]:
             yield race(f"m = {m}, n = {n}, {name}", ours, peers)
     mean = float(gmean(ratios))
     yield Row("geometric mean", "", "", times(mean))
+
+
+def many_queries(n_queries: int = 1_000) -> Iterator[Row]:
+    """Queries on rays from the centre through extreme points, up to twice as far as those."""
+    for m, n in ((10, 50), (50, 30)):
+        matrices, rng = make_spectrahull(m, n)[0], np.random.default_rng(1)
+        hull, centre = Spectrahull(matrices), matrices.trace(axis1=1, axis2=2) / n
+        ends = np.array([hull.extreme_point(y) for y in rng.standard_normal((n_queries, m))])
+        shares = rng.uniform(0, 2, n_queries)
+        queries = centre + shares[:, None] * (ends - centre)
+        model = SpectrahullMembership(TOL)
+        answers, ours = timed(lambda: model.fit(matrices).predict(queries))
+        statuses, theirs = timed(lambda: [membership(hull, q, tol=TOL).status for q in queries], 6)
+        require(np.array_equal(answers, np.where(shares <= 1, 1, -1)), "predict is wrong")
+        results = model.certify(queries)
+        require([r.status for r in results] == statuses, "certify and membership differ")
+        require(all(r.verify() for r in results), "a proof fails")
+        alone = 100 * np.mean([r.n_searches == 0 for r in results])
+        work = f"{n_queries:,} queries, m = {m}, n = {n} ({alone:.0f} % settled by the pool alone)"
+        yield race(work, ours, {"`membership`, one at a time": theirs})
 
 
 def three_solvers() -> Iterator[Row]:

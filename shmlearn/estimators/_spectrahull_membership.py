@@ -19,9 +19,12 @@ from ._training_data import given_hull, own_copy
 class SpectrahullMembership(Membership, HullHolder):
     """Tell which points of R^m lie in the spectrahull of m matrices.
 
-    Queries share one pool of extreme points, and only those near the boundary need a run of their
-    own. Membership does not depend on a matrix's unit, or on a multiple of I added to it. Fitted on
-    a 2-D array, this is `ConvexHullMembership`.
+    The rows of one call share the pivots and hyperplanes that they find, and advance in step. In
+    the results of `certify`, `n_pool_hits` and `n_searches` count what the status took, without the
+    search for a distance; with no search, the pool alone settled it.
+
+    Membership does not depend on a matrix's unit, on a multiple of I added to it, or on the other
+    rows. Fitted on a 2-D array, this is `ConvexHullMembership`.
 
     Parameters
     ----------
@@ -31,13 +34,13 @@ class SpectrahullMembership(Membership, HullHolder):
     margin : float, default=0.0
         `predict` also accepts queries within this Euclidean distance of the hull.
     solver : {"auto", "pool", "triangle"}, default="auto"
-        As in `membership`, for the queries that the pool leaves open.
+        As in `membership`, for the queries that the pool leaves open. Only "auto" goes in step.
     max_steps : int, default=None
         Most steps for each query.
     n_jobs : int, default=None
         Chunks of queries answered at once.
     random_state : int, Generator or RandomState, default=None
-        Source of the pool's directions and the random starts. None is a fixed seed.
+        Source of the random starts. None is a fixed seed.
     verbose : int, default=0
         If positive, show a progress bar.
 
@@ -76,7 +79,7 @@ class SpectrahullMembership(Membership, HullHolder):
 
     @atomic
     def fit(self, X: Any, y: Any = None) -> SpectrahullMembership:
-        """Keep the hull. The first query builds the pool.
+        """Keep the hull. The first query prepares it.
 
         Parameters
         ----------

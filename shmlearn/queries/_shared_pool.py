@@ -84,7 +84,7 @@ class SharedPool:
         atoms, points, normals, offsets, risks = self.pivots
         beyond = offsets - queries @ normals.T
         best, outside = beyond.argmax(axis=1), beyond.max(axis=1) > self.clearance(queries)
-        for row, k in zip(np.flatnonzero(outside), best[outside], strict=True):
+        for row, k in zip(np.flatnonzero(outside).tolist(), best[outside], strict=True):
             plane = Plane(normals[k], offsets[k], risks[k])
             yield row, Verdict(OUTSIDE, plane=plane, n_pool_hits=1)
 

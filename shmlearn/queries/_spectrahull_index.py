@@ -178,7 +178,7 @@ class SpectrahullIndex(Index):
                         is_open[k] = False
                         yield rows[k], verdict
                 rows = rows[is_open]
-            for row in rows:
+            for row in rows.tolist():
                 verdict = self._run(queries[row])
                 if start < len(queries):
                     pool.add(self._pivots(verdict))

@@ -159,10 +159,10 @@ class StackedNewton:
             values, basis = np.linalg.eigh(matrices)
             vectors[part], ends[:, part] = basis[:, :, : self._rank], (values[:, 0], -values[:, -1])
             atoms[:, part] = basis[:, :, 0], basis[:, :, -1]
-        atoms = np.vstack(atoms)
+        rows = atoms.reshape(-1, n)
         offsets = (ends - np.abs(normals) @ self._errors).ravel()
         both = np.vstack([normals, -normals])
-        return vectors, Pivots(atoms, self._points(atoms[:, :, None]), both, offsets, 0 * offsets)
+        return vectors, Pivots(rows, self._points(rows[:, :, None]), both, offsets, 0 * offsets)
 
     def _step(
         self, factors: Array, points: Array, residuals: Array, ridges: Array

@@ -20,20 +20,18 @@ def lengths(rows: Array) -> Array:
 def _reflect(factors: Array, rows: Array, mirrors: Array, scales: Array, lifts: Array) -> Array:
     """Take m (s mᵀ F + lift)ᵀ from the factor F of each of `rows`, in place. Return each mᵀ F."""
     if factors[0].size > _COPIED_ENTRIES:
-        blocks = [factors[row] for row in rows.tolist()]
-        images = np.array(list(map(np.dot, mirrors, blocks)))
-        for block, left, right in zip(
-            blocks, mirrors, scales[:, None] * images + lifts, strict=True
-        ):
+        views = [factors[row] for row in rows.tolist()]
+        images = np.array(list(map(np.dot, mirrors, views)))
+        shifts = scales[:, None] * images + lifts
+        for block, left, right in zip(views, mirrors, shifts, strict=True):
             dger(-1.0, right, left, 1, 1, block.T, 1, 1, 1)
         return images
     images = np.empty_like(lifts)
     for part in slices(len(rows), factors[0].size):
         blocks = factors[rows[part]]
         np.matmul(mirrors[part, None], blocks, out=images[part, None])
-        blocks -= np.einsum(
-            "ij,ik->ijk", mirrors[part], scales[part, None] * images[part] + lifts[part]
-        )
+        shifts = scales[part, None] * images[part] + lifts[part]
+        blocks -= np.einsum("ij,ik->ijk", mirrors[part], shifts)
         factors[rows[part]] = blocks
     return images
 
