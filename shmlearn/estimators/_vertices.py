@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..core._budget import warn_undecided
 from ..core._convex_set import oracle_of
 from ..core._loop import STALLED
-from ..core.batch._avta import all_vertices, avta, least_diameter
+from ..core.batch._avta import avta, least_diameter
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import by_columns, isotropic_coordinates, whitening_coordinates
 from ..core.batch._qhull import is_worth_thinning, qhull_boundary, whole_cloud
@@ -141,7 +141,8 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
                 found = avta(euclidean, radius, limit, greedy=True, advance=advance)
                 error = found.error * unit
             else:
-                found = all_vertices(points, whitening, boundary.sure, advance)
+                known = np.flatnonzero(boundary.sure)
+                found = avta(Cloud(points, whitening), VERTEX, known=known, advance=advance)
                 error = found.error * norm(whitening.spread)
         error += boundary.error * norm(whitening.spread)
         self.vertex_indices_ = boundary.rows[found.rows]

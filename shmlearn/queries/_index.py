@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core._convex_set import Hull, oracle_of
-from ..core._oracle import Combination, dot_rounding
+from ..core._oracle import Combination
 from ..core._results import MembershipResult
 from ..core.batch._loop import INSIDE, OUTSIDE
 from ..linalg._norms import norm
+from ..proofs._rounding import dot_above
 from ..utils._types import Array
 
 
@@ -80,12 +81,12 @@ class Index(ABC):
         planes: list[Plane],
         n_iter: int,
     ) -> MembershipResult:
-        """A proof in the user's units. Of `planes`, it takes the one that clears the query most."""
-        point = mix.weights @ oracle_of(hull).images(mix.atoms)
-        lower, upper, fields = 0.0, norm(point - query), {}
+        """A proof in the user's units. Of `planes`, with unit normals, it takes the clearest."""
+        oracle = oracle_of(hull)
+        point = mix.weights @ oracle.images(mix.atoms)
+        lower, upper, fields = 0.0, norm(oracle.checked().offset(*mix, query)), {}
         for normal, offset, risk in planes if status != INSIDE else ():
-            normal, offset = normal / norm(normal), offset / norm(normal)
-            clearance = offset - normal @ query - dot_rounding(normal, np.abs(query))
+            clearance = -dot_above(np.append(normal, offset), np.append(query, -1.0))
             if clearance > lower:
                 lower = min(float(clearance), upper)
                 fields = {"normal": normal, "offset": float(offset), "failure_probability": risk}

@@ -1,7 +1,7 @@
 """Many queries on one point cloud."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,12 +23,22 @@ from ..core.batch._loop import (
 )
 from ..core.batch._qhull import is_worth_thinning, qhull_boundary
 from ..hulls._point_hull import PointHull
-from ..linalg._norms import row_norms
+from ..linalg._norms import norm, row_norms
 from ..linalg._rows import bounding_box
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
 from ._index import Index, Nearest, Plane
+from ._offset import ShiftedCloud
+
+
+class _Test(NamedTuple):
+    """Each status; the rows within the bounding box, with their answers; and some rows' planes."""
+
+    status: Array
+    rows: Array
+    answers: Answers
+    planes: dict[int, Plane]
 
 
 class PointIndex(Index):
@@ -95,16 +105,21 @@ class PointIndex(Index):
             high + self._radius * self._coordinates.spread,
         )
 
-    def _test(self, queries: Array) -> tuple[Array, Array, Answers]:
-        """Each status; and the rows within the bounding box, with their answers."""
+    @cached_property
+    def _shifted(self) -> ShiftedCloud:
+        return ShiftedCloud(self._boundary[1])
+
+    def _test(self, queries: Array) -> _Test:
         low, high = self._box
         rows = np.flatnonzero(((queries >= low) & (queries <= high)).all(axis=1))
-        answers = locate_all(
-            self._whitened, queries[rows], Question(self._radius, None, self._max_iter)
-        )
+        boxed, planes = queries[rows], dict[int, Plane]()
+        answers = locate_all(self._whitened, boxed, Question(self._radius, None, self._max_iter))
+        if self._coordinates.blurred and len(rows):
+            far = self._farthest(boxed)
+            answers, planes = self._shifted.review(boxed, answers, far, self.tol, self._max_iter)
         status = np.full(len(queries), OUTSIDE, np.int8)
         status[rows] = answers.status
-        return status, rows, answers
+        return _Test(status, rows, answers, {rows[k]: plane for k, plane in planes.items()})
 
     def _project(self, queries: Array) -> Answers:
         # A gap of tol² puts the point itself within tol of the true projection.
@@ -113,7 +128,7 @@ class PointIndex(Index):
         )
 
     def classify(self, queries: Array) -> Array:
-        return self._test(queries)[0]
+        return self._test(queries).status
 
     def project(self, queries: Array) -> Nearest:
         answers, cloud = self._project(queries), self._euclidean
@@ -124,7 +139,7 @@ class PointIndex(Index):
 
     def weights(self, queries: Array) -> tuple[Array, Array]:
         """Convex weights of each query, or of its projection, and whether they are settled."""
-        status, rows, answers = self._test(queries)
+        status, rows, answers, _ = self._test(queries)
         weights, settled = np.zeros((len(queries), self._points.shape[0])), status == INSIDE
         weights[np.ix_(rows, self._rows)] = answers.weights.toarray()
         rows = np.flatnonzero(~settled)
@@ -140,7 +155,7 @@ class PointIndex(Index):
         return PointHull(self._doubles)
 
     def certify(self, queries: Array) -> list[MembershipResult]:
-        status, boxed, tested = self._test(queries)
+        status, boxed, tested, planes = self._test(queries)
         apart = np.flatnonzero(status != INSIDE)
         low, high = self._box
         # A face of the bounding box separates the queries that were never tested.
@@ -172,13 +187,14 @@ class PointIndex(Index):
                 status[k],
                 mixes[k],
                 far[k],
-                [self._support(n) for n in normals[k]],
+                [planes[k]] if k in planes else [self._support(n) for n in normals[k]],
                 n_iter[k],
             )
-            for k in each
+            for k in range(len(queries))
         ]
 
     def _support(self, normal: Array) -> Plane:
+        normal = normal / norm(normal)
         return Plane(
             normal, (self._boundary[1] @ normal).min() - oracle_of(self._hull).rounding(normal)
         )

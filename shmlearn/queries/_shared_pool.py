@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core._oracle import Combination
+from ..core._results import MembershipResult
 from ..core.batch._avta import spanning_rows
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import Coordinates
@@ -28,8 +29,11 @@ FILLABLE = 20
 _CLEAR = 4
 
 
-class Verdict(NamedTuple):
-    """A status, with its proof in whitened coordinates and what that took."""
+class Decision(NamedTuple):
+    """A status, with its proof in whitened coordinates and what that took.
+
+    A run of a query's own also leaves a `result`, in the user's units and checked.
+    """
 
     status: int
     mix: Combination | None = None
@@ -37,6 +41,7 @@ class Verdict(NamedTuple):
     n_iter: int = 0
     n_pool_hits: int = 0
     n_searches: int = 0
+    result: MembershipResult | None = None
 
 
 class Pivots(NamedTuple):
@@ -77,7 +82,7 @@ class SharedPool:
         """How far beyond a plane each query must lie for the plane to settle it."""
         return _CLEAR * self._tol * (row_norms(queries) + self._extent)
 
-    def settle(self, queries: Array, max_iter: int | None) -> Iterator[tuple[int, Verdict]]:
+    def settle(self, queries: Array, max_iter: int | None) -> Iterator[tuple[int, Decision]]:
         """The rows that a stored plane cuts off, or that stored pivots combine to."""
         if self.pivots is None:
             return
@@ -86,7 +91,7 @@ class SharedPool:
         best, outside = beyond.argmax(axis=1), beyond.max(axis=1) > self.clearance(queries)
         for row, k in zip(np.flatnonzero(outside).tolist(), best[outside], strict=True):
             plane = Plane(normals[k], offsets[k], risks[k])
-            yield row, Verdict(OUTSIDE, plane=plane, n_pool_hits=1)
+            yield row, Decision(OUTSIDE, plane=plane, n_pool_hits=1)
 
         dim, rows = queries.shape[1], np.flatnonzero(~outside)
         if dim > FILLABLE or len(points) <= dim:
@@ -101,4 +106,4 @@ class SharedPool:
         for k in np.flatnonzero(answers.status == INSIDE):
             span, steps = slice(*weights.indptr[k : k + 2]), int(answers.n_iter[k])
             mix = Combination(weights.data[span].copy(), atoms[weights.indices[span]])
-            yield rows[k], Verdict(INSIDE, mix, n_iter=steps, n_pool_hits=steps)
+            yield rows[k], Decision(INSIDE, mix, n_iter=steps, n_pool_hits=steps)

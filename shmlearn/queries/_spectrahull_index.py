@@ -15,13 +15,14 @@ from ..core._solvers import Settings, locate
 from ..core.batch._coordinates import whitening_coordinates
 from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
 from ..hulls._spectrahull import Spectrahull, matrices_of
+from ..hulls._spectrahull_oracle import SpectrahullOracle
 from ..linalg._composed_families import MixedFamily
 from ..linalg._norms import norm, row_norms, unit_rows
 from ..linalg._random import gaussian
-from ..utils._tolerances import RESOLUTION
+from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._index import Index, Nearest, Plane
-from ._shared_pool import FILLABLE, Pivots, SharedPool, Verdict
+from ._shared_pool import FILLABLE, Decision, Pivots, SharedPool
 from ._stacked_newton import StackedNewton, is_stackable
 
 _CODES = {"inside": INSIDE, "outside": OUTSIDE, "undecided": UNDECIDED}
@@ -39,10 +40,19 @@ _ENTRIES_PER_QUERY = 2**17
 # The most pivots that one run leaves in the pool.
 _ATOMS_PER_RUN = 4
 
+# A hull this many times its width from the origin is moved there, at the price of a copy.
+_FAR_OFF = 100
+
+# A coordinate that varies by less than this share of itself is a constant, but for rounding.
+_CONSTANT = 32 * ROUNDING
+
 # How often a whitened run is repeated at a tenth of its tolerance, for a proof in the user's units.
 _TIGHTENINGS = 5
 
-# Further steps for a projection whose first run did not measure the distance.
+# A plane that the checker refuses is moved toward the query by these shares of its clearance.
+_RETREATS = 0.0, 0.1, 0.5
+
+# The steps of a further run, where the first gave no proof or did not measure the distance.
 _POLISH_STEPS = 100
 
 
@@ -55,6 +65,8 @@ class SpectrahullIndex(Index):
 
     def __init__(self, hull: Spectrahull, settings: Settings):
         self._hull, self._settings, self.tol = hull, settings, settings.tol
+        steps = min(settings.max_iter or _POLISH_STEPS, _POLISH_STEPS)
+        self._polishing = replace(settings, max_iter=steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._hull, self._settings)
@@ -74,19 +86,25 @@ class SpectrahullIndex(Index):
         return vectors, oracle_of(self._hull).images(vectors)
 
     @cached_property
-    def _whitened(self) -> tuple[Any, Spectrahull]:
-        """A whitening map, and the hull seen through it."""
-        family, coordinates = (
-            matrices_of(self._hull),
-            whitening_coordinates(self._sample[1], self.tol / 100),
-        )
+    def _whitened(self) -> tuple[Any, Spectrahull, Array]:
+        """A whitening map, the hull seen through it, and the origin taken off the hull first."""
+        family, points = matrices_of(self._hull), self._sample[1]
+        offsets, widths = np.abs(self._centre), np.ptp(points, axis=0)
+        is_far = (offsets > _FAR_OFF * widths) & (widths > _CONSTANT * offsets)
+        origin = np.where(is_far, self._centre, 0.0)
+        moved = oracle_of(self._hull).translated(origin) if is_far.any() else None
+        if isinstance(moved, SpectrahullOracle):
+            family, points = moved.family, moved.images(self._sample[0])
+        else:
+            origin[:] = 0.0
+        coordinates = whitening_coordinates(points, self.tol / 100)
         if family.m <= _TURNABLE:
             mixing = coordinates.normals(np.eye(family.m))
         else:
             mixing = sparse.diags_array(
                 1 / np.maximum(coordinates.spread, coordinates.scale)
             ).tocsr()
-        return mixing, Spectrahull(MixedFamily(family, mixing))
+        return mixing, Spectrahull(MixedFamily(family, mixing)), origin
 
     @cached_property
     def _centre(self) -> Array:
@@ -108,56 +126,85 @@ class SpectrahullIndex(Index):
         reach = row_norms(points - points[0]).max() / 2
         return self.tol * reach - 4 * rounding(np.ones(self._hull.dim))
 
-    def _inside(self, query: Array, mix: Combination) -> MembershipResult:
+    def _inside(self, query: Array, mix: Combination, far: Any = None) -> MembershipResult:
         """A whitened proof of "inside", restated in the user's units."""
-        atoms = np.vstack([self._sample[0], mix.atoms])
-        points = np.vstack([self._sample[1], oracle_of(self._hull).images(mix.atoms)])
-        far = atoms[row_norms(points - query).argmax()]
+        others = mix.atoms if far is None else np.vstack([mix.atoms, far])
+        points = np.vstack([self._sample[1], oracle_of(self._hull).images(others)])
+        far = np.vstack([self._sample[0], others])[row_norms(points - query).argmax()]
         return self._result(self._hull, query, INSIDE, mix, far, [], 0)
+
+    def _outside(self, query: Array, plane: Plane, near: MembershipResult) -> MembershipResult:
+        """A whitened plane, restated in the user's units and checked, with the point of `near`."""
+        normal = self._whitened[0].T @ plane.normal
+        mix, length = Combination(near.weights, near.atoms), norm(normal)
+        clearance = plane.offset - plane.normal @ self._whiten(query[None])[0]
+        for share in _RETREATS:
+            offset = (plane.offset - share * clearance + normal @ self._centre) / length
+            planes = [plane._replace(normal=normal / length, offset=offset)]
+            result = self._result(self._hull, query, OUTSIDE, mix, near.far_atom, planes, 0)
+            # A probabilistic proof is Lanczos' bound, which the checker would only repeat.
+            if result.probabilistic or result.verify():
+                return result
+        return self._result(self._hull, query, UNDECIDED, mix, near.far_atom, [], 0)
 
     def _proves_inside(self, query: Array, mix: Combination) -> bool:
         point = matrices_of(self._hull).image(np.sqrt(mix.weights)[:, None] * mix.atoms)
         return norm(point - query) <= self._sure_radius or self._inside(query, mix).verify()
 
-    def _run(self, query: Array) -> Verdict:
-        """A whitened run of the query's own. A proof of "inside" holds in the user's units too."""
-        (mixing, hull), settings = self._whitened, self._settings
-        counts = np.zeros(3, int)
+    def _blur(self, found: MembershipResult) -> float:
+        """The whitened distance that is too short to count, along the normal of this run.
+
+        A hull with no extent has no relative tolerance, but whitening has a unit for it.
+        """
+        if found.normal is None:
+            return self.tol
+        return self.tol + 4 * oracle_of(self._hull).rounding(self._whitened[0].T @ found.normal)
+
+    def _run(self, query: Array) -> Decision:
+        """A whitened run of the query's own, whose proof is then checked in the user's units."""
+        (mixing, hull, origin), settings = self._whitened, self._settings
+        runs, plane, target = [], None, mixing @ (query - origin)
         for _ in range(_TIGHTENINGS):
-            found = locate(hull, mixing @ query, settings, optimal=False)[0]
-            counts += found.n_iter, found.n_pool_hits, found.n_searches
+            found = locate(hull, target, settings, optimal=False, checked=False)[0]
+            runs.append(found)
             mix = Combination(found.weights, found.atoms)
-            # A hull with no extent has no relative tolerance, but whitening has a unit for it.
-            near = found.status == "inside" or found.distance_bounds[1] <= self.tol
-            if near and self._proves_inside(query, mix):
-                return Verdict(INSIDE, mix, None, *counts.tolist())
+            is_near = found.status == "inside" or found.distance_bounds[1] <= self._blur(found)
+            if is_near and (result := self._inside(query, mix, found.far_atom)).verify():
+                break
+            result = self._result(self._hull, query, UNDECIDED, mix, found.far_atom, [], 0)
+            if found.status == "outside" and found.normal is not None and found.offset is not None:
+                offset = found.offset - found.normal @ (mixing @ (self._centre - origin))
+                plane = Plane(found.normal, offset, found.failure_probability)
+                result = self._outside(query, plane, found)
             if found.status != "inside":
                 break
-            settings = replace(settings, tol=settings.tol / 10)
-        plane = None
-        if found.normal is not None and found.offset is not None:
-            offset = found.offset - found.normal @ (mixing @ self._centre)
-            plane = Plane(found.normal, offset, found.failure_probability)
-        status = OUTSIDE if found.status == "outside" else UNDECIDED
-        return Verdict(status, mix, plane, *counts.tolist())
+            settings = replace(self._polishing, tol=settings.tol / 10)
+        if is_near and result.status == "undecided":
+            # An offset drowns the distance. A checked run takes that offset off the matrices.
+            result = locate(self._hull, query, self._polishing, optimal=False, warm_start=found)[0]
+            runs.append(result)
+        counts = np.sum([(r.n_iter, r.n_pool_hits, r.n_searches) for r in runs], axis=0).tolist()
+        n_iter, n_pool_hits, n_searches = counts
+        plane = plane if result.status == "outside" else None
+        return Decision(_CODES[result.status], mix, plane, n_iter, n_pool_hits, n_searches, result)
 
-    def _pivots(self, verdict: Verdict) -> Pivots:
+    def _pivots(self, decision: Decision) -> Pivots:
         """What a run leaves for the pool: its heaviest atoms, and its plane."""
-        assert verdict.mix is not None
-        weights, atoms = verdict.mix
+        assert decision.mix is not None
+        weights, atoms = decision.mix
         atoms = atoms[np.argsort(-weights)[: _ATOMS_PER_RUN if self._hull.dim <= FILLABLE else 1]]
         points = self._whiten(oracle_of(self._hull).images(atoms))
         normals, offsets = np.zeros_like(points), np.full(len(atoms), -np.inf)
         risks = np.zeros(len(atoms))
-        if verdict.plane is not None:
-            normals[0], offsets[0], risks[0] = verdict.plane
+        if decision.plane is not None:
+            normals[0], offsets[0], risks[0] = decision.plane
         return Pivots(atoms, points, normals, offsets, risks)
 
     def _whiten(self, points: Array) -> Array:
         return np.ascontiguousarray((self._whitened[0] @ (points - self._centre).T).T)
 
-    def _verdicts(self, queries: Array) -> Iterator[tuple[int, Verdict]]:
-        """Each row with its verdict, in the order in which they are reached."""
+    def _decisions(self, queries: Array) -> Iterator[tuple[int, Decision]]:
+        """Each row with its decision, in the order in which they are reached."""
         pool, max_iter = (
             SharedPool(self._hull.dim, self._hull.order, self.tol),
             self._settings.max_iter,
@@ -173,21 +220,21 @@ class SpectrahullIndex(Index):
             start, size = start + size, min(2 * size, _LARGEST_WAVE)
             for settle in stages:
                 is_open = np.ones(len(rows), bool)
-                for k, verdict in settle(whitened[rows]):
-                    if verdict.mix is None or self._proves_inside(queries[rows[k]], verdict.mix):
+                for k, decision in settle(whitened[rows]):
+                    if decision.mix is None or self._proves_inside(queries[rows[k]], decision.mix):
                         is_open[k] = False
-                        yield rows[k], verdict
+                        yield rows[k], decision
                 rows = rows[is_open]
             for row in rows.tolist():
-                verdict = self._run(queries[row])
+                decision = self._run(queries[row])
                 if start < len(queries):
-                    pool.add(self._pivots(verdict))
-                yield row, verdict
+                    pool.add(self._pivots(decision))
+                yield row, decision
 
     def classify(self, queries: Array) -> Array:
         status = np.empty(len(queries), np.int8)
-        for row, verdict in self._verdicts(queries):
-            status[row] = verdict.status
+        for row, decision in self._decisions(queries):
+            status[row] = decision.status
         return status
 
     def _project(self, query: Array) -> MembershipResult:
@@ -197,8 +244,7 @@ class SpectrahullIndex(Index):
             return found
         # The run stalled, or stopped at `tol` times the hull's extent, which may be far above the
         # distance. Both come of uneven units, which Wolfe's step bears better than Newton's.
-        steps = min(self._settings.max_iter or _POLISH_STEPS, _POLISH_STEPS)
-        settings = replace(self._settings, tol=RESOLUTION, solver="pool", max_iter=steps)
+        settings = replace(self._polishing, tol=RESOLUTION, solver="pool")
         closer = locate(self._hull, query, settings, optimal=True, warm_start=found)[0]
         lower, upper = closer.distance_bounds
         settled = closer.status != "undecided" or upper - lower <= self.tol * upper
@@ -216,31 +262,22 @@ class SpectrahullIndex(Index):
         )
 
     def certify(self, queries: Array) -> list[MembershipResult]:
-        results = {row: self._certify(queries[row], v) for row, v in self._verdicts(queries)}
+        results = {row: self._certify(queries[row], v) for row, v in self._decisions(queries)}
         return [results[row] for row in range(len(queries))]
 
-    def _certify(self, query: Array, verdict: Verdict) -> MembershipResult:
-        if verdict.status == INSIDE and verdict.mix is not None:
-            result = self._inside(query, verdict.mix)
-        else:
-            result = self._project(query)
-            if not (verdict.status == OUTSIDE and result.status == "outside"):
-                result = self._apart(query, verdict, result)
+    def _certify(self, query: Array, decision: Decision) -> MembershipResult:
+        result, n_iter = decision.result, decision.n_iter
+        if decision.status != INSIDE:
+            nearest = self._project(query)
+            n_iter += nearest.n_iter
+            if decision.status == OUTSIDE and nearest.status == "outside":
+                result = nearest
+            elif decision.plane is not None:
+                # The query is outside along features too small for the user's norm to see.
+                result = self._outside(query, decision.plane, nearest)
+        elif result is None and decision.mix is not None:
+            result = self._inside(query, decision.mix)
+        assert result is not None
         return replace(
-            result,
-            n_iter=verdict.n_iter + result.n_iter,
-            n_pool_hits=verdict.n_pool_hits,
-            n_searches=verdict.n_searches,
-        )
-
-    def _apart(self, query: Array, verdict: Verdict, nearest: MembershipResult) -> MembershipResult:
-        """The query may be outside along features too small for the user's norm to see."""
-        planes = []
-        if verdict.plane is not None:
-            normal = self._whitened[0].T @ verdict.plane.normal
-            offset = verdict.plane.offset + normal @ self._centre
-            planes.append(verdict.plane._replace(normal=normal, offset=offset))
-        mix = Combination(nearest.weights, nearest.atoms)
-        return self._result(
-            self._hull, query, verdict.status, mix, nearest.far_atom, planes, nearest.n_iter
+            result, n_iter=n_iter, n_pool_hits=decision.n_pool_hits, n_searches=decision.n_searches
         )

@@ -21,7 +21,7 @@ from ..utils._threads import stop_if_abandoned
 from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
 from ._index import Plane
-from ._shared_pool import Pivots, SharedPool, Verdict
+from ._shared_pool import Decision, Pivots, SharedPool
 
 # Matrices are stacked densely up to this many entries.
 _MOST_ENTRIES = 2**22
@@ -92,7 +92,7 @@ class StackedNewton:
 
     def settle(
         self, queries: Array, pool: SharedPool, max_iter: int | None
-    ) -> Iterator[tuple[int, Verdict]]:
+    ) -> Iterator[tuple[int, Decision]]:
         """The rows that are decided within a few steps. Every search also feeds `pool`."""
         live, searches = np.arange(len(queries)), np.zeros(len(queries), int)
         # The first direction is the one an iterate at the centre would have.
@@ -112,10 +112,11 @@ class StackedNewton:
                 beyond = offsets - np.einsum("ij,ij->i", normals, asked)
                 for k in np.flatnonzero(beyond > pool.clearance(asked)):
                     row, plane = searching[k], Plane(normals[k], offsets[k])
-                    yield row, Verdict(OUTSIDE, None, plane, step, 0, int(searches[row]))
+                    yield row, Decision(OUTSIDE, None, plane, step, 0, int(searches[row]))
                 live = np.setdiff1d(live, searching[beyond > 0], assume_unique=True)
                 if step:
-                    shares = distances[searching] / row_norms(found.points[: len(asked)] - asked)
+                    near = distances[searching]
+                    shares = near / np.maximum(row_norms(found.points[: len(asked)] - asked), near)
                     factors[searching] = _with_pivots(factors[searching], vectors[:, :, 0], shares)
                 else:
                     weights = 1 / np.arange(1, self._rank + 1)
@@ -126,7 +127,7 @@ class StackedNewton:
             arrived, distances[live] = after <= pool.radius, after
             for row in live[arrived]:
                 mix = _combination(factors[row])
-                yield row, Verdict(INSIDE, mix, None, step, 0, int(searches[row]))
+                yield row, Decision(INSIDE, mix, None, step, 0, int(searches[row]))
             damping[live] = np.maximum(damping[live] * np.where(after < before, 0.5, 4.0), 1.0)
             due = (step + 1) % _STEPS_PER_SEARCH == 0
             searching = live[due & ~arrived & (after > _SLOW * before)]
@@ -191,7 +192,7 @@ class StackedNewton:
 def _with_pivots(factors: Array, pivots: Array, shares: Array) -> Array:
     """Turn each factor so that its first column is its lightest, and add the pivot to that."""
     factors = factors @ np.linalg.eigh(factors.conj().swapaxes(1, 2) @ factors)[1]
-    factors[:, :, 0] += np.sqrt(np.minimum(shares, 1.0) / 4)[:, None] * pivots
+    factors[:, :, 0] += np.sqrt(shares / 4)[:, None] * pivots
     return factors
 
 

@@ -119,9 +119,9 @@ def test_a_full_pool_keeps_the_corners_with_their_own_atoms_and_planes(monkeypat
         offsets = -np.abs(points).sum(axis=1)
         pool.add(Pivots(2 * points, points, -points, offsets, 0 * offsets))
         assert len(pool.pivots.points) <= 40
-    verdicts = dict(pool.settle(np.array([[0.99, -0.99], [1.1, 1.1], [-3, 0]]), None))
-    assert [verdicts[row].status for row in range(3)] == [1, -1, -1]
-    assert np.allclose(verdicts[0].mix.weights @ verdicts[0].mix.atoms, [1.98, -1.98])
+    decisions = dict(pool.settle(np.array([[0.99, -0.99], [1.1, 1.1], [-3, 0]]), None))
+    assert [decisions[row].status for row in range(3)] == [1, -1, -1]
+    assert np.allclose(decisions[0].mix.weights @ decisions[0].mix.atoms, [1.98, -1.98])
 
 
 def test_answers_stay_right_while_the_pool_is_pruned(monkeypatch):

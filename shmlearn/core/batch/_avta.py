@@ -15,7 +15,7 @@ from ...utils._slices import slices
 from ...utils._tolerances import VERTEX
 from ...utils._types import Array
 from ._cloud import Cloud
-from ._coordinates import Coordinates, isotropic_coordinates
+from ._coordinates import isotropic_coordinates
 from ._loop import INSIDE, OUTSIDE, Question, chunk_rows, locate_all
 
 # Points tested between two chances to add vertices: at first, and at most.
@@ -57,6 +57,9 @@ def avta(
     tie = min(radius, VERTEX * cloud.radius) / 4
     if known is not None and len(known):
         chosen = known
+        advance(len(known), 0.0)
+        if len(known) == cloud.size:
+            return Vertices(known, 0.0, True)
     else:
         chosen = cloud.vertices(-unit_rows(cloud.rows([cloud.lengths.argmax()])), tie)
     # Upper bounds on the distances. They stay valid as the hull grows; `fresh` ones are also tight.
@@ -105,18 +108,6 @@ def avta(
         if not unseen or (len(outsiders) and not room):
             return Vertices(np.sort(chosen), float(upper.max()), not pending.any())
         batch = min(2 * batch, _LARGEST_BATCH)
-
-
-def all_vertices(
-    points: Any, coordinates: Coordinates, sure: Array, advance: Callable[[int, float], None]
-) -> Vertices:
-    """Every vertex of the points. AVTA tests those that the mask `sure` leaves in doubt."""
-    known = np.flatnonzero(sure)
-    if len(known):
-        advance(len(known), 0.0)
-    if sure.all():
-        return Vertices(known, 0.0, True)
-    return avta(Cloud(points, coordinates), VERTEX, known=known, advance=advance)
 
 
 def _plainly_inside(hull: Cloud, points: Array, radius: float) -> Array:

@@ -26,7 +26,8 @@ class Coordinates:
     """The map x -> ((x - centre) / scale @ basis) * gains, with orthonormal columns in `basis`.
 
     Where `basis` spans the cloud but not the whole space, one more coordinate holds a point's
-    distance from that span. `spread` is the length, along each feature, of one new unit.
+    distance from that span. `spread` is the length, along each feature, of one new unit. They
+    are `blurred` if rounding, more than the cloud's shape, set that length.
     """
 
     centre: Array
@@ -34,6 +35,7 @@ class Coordinates:
     spread: Array
     basis: Array | None = None
     gains: Array | float = 1.0
+    blurred: bool = False
 
     @property
     def is_partial(self) -> bool:
@@ -106,9 +108,10 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
     noise = np.maximum(noise, np.minimum(8 * precision * extent / tol, deviation))
     floor = np.maximum(THINNEST * deviation, noise)
     spread = np.hypot(deviation, floor)
+    blurred = norm(spread) > 1.5 * norm(deviation)
     floor[floor == 0] = 1.0
     if not _is_turnable(points):
-        return Coordinates(centre, np.maximum(spread, floor), spread)
+        return Coordinates(centre, np.maximum(spread, floor), spread, blurred=blurred)
     n, m = points.shape
     if n < m:
         basis, values, _ = np.linalg.svd(
@@ -118,7 +121,8 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
     else:
         blocks = ((dense_rows(points, rows) - centre) / floor for rows in slices(n, m, 2**19))
         variances, basis = np.linalg.eigh(sum(block.T @ block for block in blocks) / n)
-    return Coordinates(centre, floor, spread, basis, 1 / np.sqrt(1 + np.maximum(variances, 0)))
+    gains = 1 / np.sqrt(1 + np.maximum(variances, 0))
+    return Coordinates(centre, floor, spread, basis, gains, blurred)
 
 
 def _is_turnable(points: Any) -> bool:
