@@ -17,9 +17,11 @@ from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..hulls._spectrahull_oracle import SpectrahullOracle
 from ..linalg._composed_families import MixedFamily
+from ..linalg._families import OperatorFamily
 from ..linalg._norms import norm, row_norms, unit_rows
 from ..linalg._random import gaussian
-from ..utils._tolerances import RESOLUTION, ROUNDING
+from ..proofs._rounding import dot_above
+from ..utils._tolerances import EPS, RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._index import Index, Nearest, Plane
 from ._shared_pool import FILLABLE, Decision, Pivots, SharedPool
@@ -49,8 +51,8 @@ _CONSTANT = 32 * ROUNDING
 # How often a whitened run is repeated at a tenth of its tolerance, for a proof in the user's units.
 _TIGHTENINGS = 5
 
-# A plane that the checker refuses is moved toward the query by these shares of its clearance.
-_RETREATS = 0.0, 0.1, 0.5
+# A restated plane claims the first share of its clearance; if the checker refuses, the second.
+_CLAIMED_SHARES = 0.99, 0.5
 
 # The steps of a further run, where the first gave no proof or did not measure the distance.
 _POLISH_STEPS = 100
@@ -97,7 +99,8 @@ class SpectrahullIndex(Index):
             family, points = moved.family, moved.images(self._sample[0])
         else:
             origin[:] = 0.0
-        coordinates = whitening_coordinates(points, self.tol / 100)
+        precision = family.precision if isinstance(family, OperatorFamily) else EPS
+        coordinates = whitening_coordinates(points, self.tol / 100, precision)
         if family.m <= _TURNABLE:
             mixing = coordinates.normals(np.eye(family.m))
         else:
@@ -133,19 +136,42 @@ class SpectrahullIndex(Index):
         far = np.vstack([self._sample[0], others])[row_norms(points - query).argmax()]
         return self._result(self._hull, query, INSIDE, mix, far, [], 0)
 
-    def _outside(self, query: Array, plane: Plane, near: MembershipResult) -> MembershipResult:
-        """A whitened plane, restated in the user's units and checked, with the point of `near`."""
-        normal = self._whitened[0].T @ plane.normal
+    def _outside(
+        self, query: Array, normal: Array, clearance: float, risk: float, near: MembershipResult
+    ) -> MembershipResult:
+        """The checked claim that ``normal @ (x - query) >= clearance``, with `near`'s point."""
         mix, length = Combination(near.weights, near.atoms), norm(normal)
-        clearance = plane.offset - plane.normal @ self._whiten(query[None])[0]
-        for share in _RETREATS:
-            offset = (plane.offset - share * clearance + normal @ self._centre) / length
-            planes = [plane._replace(normal=normal / length, offset=offset)]
+        for share in _CLAIMED_SHARES:
+            offset = dot_above(normal / length, query) + share * clearance / length
+            planes = [Plane(normal / length, offset, risk)]
             result = self._result(self._hull, query, OUTSIDE, mix, near.far_atom, planes, 0)
             # A probabilistic proof is Lanczos' bound, which the checker would only repeat.
             if result.probabilistic or result.verify():
                 return result
         return self._result(self._hull, query, UNDECIDED, mix, near.far_atom, [], 0)
+
+    def _beyond(self, query: Array, plane: Plane, near: MembershipResult) -> MembershipResult:
+        """A whitened plane, restated in the user's units."""
+        clearance = plane.offset - plane.normal @ self._whiten(query[None])[0]
+        normal = self._whitened[0].T @ plane.normal
+        return self._outside(query, normal, clearance, plane.failure_probability, near)
+
+    def _second_look(self, query: Array, start: MembershipResult) -> MembershipResult:
+        """Where an offset drowns the distance: a run in the user's units, from the query."""
+        moved = oracle_of(self._hull).translated(query)
+        hull, target = self._hull, query
+        if isinstance(moved, SpectrahullOracle):
+            hull, target = Spectrahull(moved.family), np.zeros_like(query)
+        settings = replace(self._polishing, tol=self.tol / 2, solver="pool")
+        found = locate(hull, target, settings, optimal=True, warm_start=start, checked=False)[0]
+        mix = Combination(found.weights, found.atoms)
+        result = self._inside(query, mix, found.far_atom)
+        if not result.verify():
+            result = replace(result, status="undecided")
+            if found.normal is not None:
+                clearance, risk = found.distance_bounds[0], found.failure_probability
+                result = self._outside(query, found.normal, clearance, risk, found)
+        return replace(result, n_iter=found.n_iter, n_searches=found.n_searches)
 
     def _proves_inside(self, query: Array, mix: Combination) -> bool:
         point = matrices_of(self._hull).image(np.sqrt(mix.weights)[:, None] * mix.atoms)
@@ -175,13 +201,12 @@ class SpectrahullIndex(Index):
             if found.status == "outside" and found.normal is not None and found.offset is not None:
                 offset = found.offset - found.normal @ (mixing @ (self._centre - origin))
                 plane = Plane(found.normal, offset, found.failure_probability)
-                result = self._outside(query, plane, found)
+                result = self._beyond(query, plane, found)
             if found.status != "inside":
                 break
             settings = replace(self._polishing, tol=settings.tol / 10)
         if is_near and result.status == "undecided":
-            # An offset drowns the distance. A checked run takes that offset off the matrices.
-            result = locate(self._hull, query, self._polishing, optimal=False, warm_start=found)[0]
+            result, plane = self._second_look(query, found), None
             runs.append(result)
         counts = np.sum([(r.n_iter, r.n_pool_hits, r.n_searches) for r in runs], axis=0).tolist()
         n_iter, n_pool_hits, n_searches = counts
@@ -239,7 +264,9 @@ class SpectrahullIndex(Index):
 
     def _project(self, query: Array) -> MembershipResult:
         """The projection of a query that the whitened test did not find inside."""
-        found = locate(self._hull, query, self._settings, optimal=True)[0]
+        # Far from the origin, rounding can pass for progress through the whole budget.
+        settings = self._polishing if self._whitened[2].any() else self._settings
+        found = locate(self._hull, query, settings, optimal=True)[0]
         if found.status == "outside":
             return found
         # The run stalled, or stopped at `tol` times the hull's extent, which may be far above the
@@ -274,7 +301,7 @@ class SpectrahullIndex(Index):
                 result = nearest
             elif decision.plane is not None:
                 # The query is outside along features too small for the user's norm to see.
-                result = self._outside(query, decision.plane, nearest)
+                result = self._beyond(query, decision.plane, nearest)
         elif result is None and decision.mix is not None:
             result = self._inside(query, decision.mix)
         assert result is not None
