@@ -7,8 +7,10 @@ from scipy.special import softmax
 from ..margin._numbering import pair_codes
 from ..utils._types import Array
 
-# The sigmoid's slope is positive, so that it never contradicts the scores.
-_SLOPES = 1e-2, 1e2
+# The logarithm of the sigmoid's slope has a normal prior, which speaks where samples are few. So the
+# slope is positive, and never contradicts the scores. A squared hinge estimates 2 p - 1, for which
+# it would be 2 near the boundary and more beyond.
+_USUAL_SLOPE, _SLOPE_SPREAD = 3.0, 0.5
 
 # Log odds are held within this, so that no probability is exactly 0.
 _SUREST = 200.0
@@ -45,18 +47,16 @@ def fit_slope(margins: Array, weights: Array) -> float:
     """The slope of the sigmoid that fits held-out scores best.
 
     `margins[i, c]` is sample i's score against class c, positive if right; infinite if there is
-    none. As in Platt's method, one more sample of either kind keeps the slope finite.
+    none. The loss is that of the sample's own class before `probabilities` normalises.
     """
-    shares = weights / weights.sum()
-    doubt = 1 / (weights.sum() + 2)
-    typical = shares @ np.abs(np.where(np.isfinite(margins), margins, 0.0)).max(axis=1)
 
-    def loss(log_slope: float) -> float:
-        slope = np.exp(log_slope)
+    def loss(deviation: float) -> float:
+        slope = _USUAL_SLOPE * np.exp(_SLOPE_SPREAD * deviation)
         odds = np.exp(np.minimum(-slope * margins, _SUREST)).sum(axis=1)
-        return float(shares @ np.log1p(odds) + doubt * slope * typical / 2)
+        return float(weights @ np.log1p(odds) + deviation**2 / 2)
 
-    return float(np.exp(minimize_scalar(loss, bounds=np.log(_SLOPES), method="bounded").x))
+    best = minimize_scalar(loss, bounds=(-12, 12), method="bounded").x
+    return float(_USUAL_SLOPE * np.exp(_SLOPE_SPREAD * best))
 
 
 def probabilities(scores: Array, slope: float) -> Array:

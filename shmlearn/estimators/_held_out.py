@@ -33,8 +33,10 @@ class Trial(NamedTuple):
 
 
 def left_out_margins(pairs: ClassPairs, found: Separation) -> Array:
+    """As a `Trial` holds them. A class's only sample has none: without it there is no pair."""
     margins = found.left_out.copy()
     margins[np.arange(len(margins)), pairs.codes] = np.inf
+    margins[np.bincount(pairs.codes, pairs.weights > 0)[pairs.codes] == 1] = np.inf
     return margins
 
 
@@ -50,7 +52,7 @@ def leave_one_out(
         # A pair has not seen the samples of other classes at all.
         scores, (own, side) = pairs.scores(found), own_pairs(pairs.codes, len(classes))
         where = np.nonzero(side)
-        scores[where[0], own[where]] = side[where] * margins[where]
+        scores[where[0], own[where]] = side[where] * found.left_out[where]
         stand_in, kept = _GivenScores(classes, fit_slope(margins, weights)), weights > 0
         labels = classes[pairs.codes[kept]]
         score = _apply(scorer, stand_in, scores[kept], labels, sample_weight[kept])
