@@ -1,4 +1,4 @@
-"""SpectraHullSeparator against pyRiemann and against conic solvers."""
+"""The separators against pyRiemann on EEG and speech, and against conic solvers."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 from pyriemann.classification import MDM, TSClassifier
 from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
 
-from shmlearn import Covariances, MatrixLog, SpectraHullSeparator
+from shmlearn import Covariances, MatrixLog, Recenter, SpectraHullSeparator, SpectraHullSeparatorCV
 from shmlearn.datasets import make_covariances
 
 from . import data
@@ -24,10 +24,12 @@ def accuracy() -> Iterator[Row]:
     X, y, first, second = data.eeg(data.folder())
     epochs, speakers = data.vowels(data.folder())
     folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=3, random_state=0)
+    by_day = Recenter().fit_transform(X, groups=np.isin(np.arange(len(y)), first))
     ridges = (1e-4, 1e-3, 1e-2, 1e-1)
     for work, matrices, labels, cv, tried in (
         ("EEG, 5-fold", X, y, folds, (0,)),
         ("EEG, day one to day two", X, y, [(first, second)], (0,)),
+        ("the same, all after `Recenter` by day", by_day, y, [(first, second)], (0,)),
         (
             "vowels, second moments, 5-fold",
             Covariances(assume_centered=True).transform(epochs),
@@ -37,7 +39,10 @@ def accuracy() -> Iterator[Row]:
         ),
         ("vowels, covariances, 5-fold", Covariances().transform(epochs), speakers, folds, ridges),
     ):
-        ours = 100 * cross_val_score(SpectraHullSeparator(), matrices, labels, cv=cv).mean()
+        ours, plain = (
+            100 * cross_val_score(kind(), matrices, labels, cv=cv).mean()
+            for kind in (SpectraHullSeparatorCV, SpectraHullSeparator)
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             peers = {
@@ -50,7 +55,7 @@ def accuracy() -> Iterator[Row]:
             }
         lead = ours - max(peers.values())
         listed = ", ".join(f"`{name}` {score:.1f} %" for name, score in peers.items())
-        yield Row(work, f"{ours:.1f} %", listed, f"{lead:+.1f} points")
+        yield Row(work, f"**{ours:.1f} %**; plain {plain:.1f} %", listed, f"{lead:+.1f} points")
 
 
 def speed() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Classify scikit-learn's 8 × 8 digit images as matrices, with a grid search.
+"""Classify scikit-learn's 8 × 8 digit images as matrices, with the self-tuning separator.
 
 An image is not symmetric, so SymmetricDilation first turns it into a 16 × 16 matrix that is.
 """
@@ -11,18 +11,20 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.pipeline import Pipeline
 
-from shmlearn import SpectraHullSeparator, SymmetricDilation
+from shmlearn import SpectraHullSeparatorCV, SymmetricDilation
+from shmlearn.plotting import plot_path
 
 digits = load_digits()
 X_train, X_test, y_train, y_test = train_test_split(
     digits.images, digits.target, stratify=digits.target, random_state=0
 )
 
-pipeline = Pipeline([("dilate", SymmetricDilation()), ("separate", SpectraHullSeparator())])
-grid = {"separate__C": [1.0, 10.0], "separate__radius": [0.0, 0.05]}
+# The separator chooses C by itself. The grid search chooses between a linear model and a kernel.
+pipeline = Pipeline([("dilate", SymmetricDilation()), ("separate", SpectraHullSeparatorCV())])
+grid = {"separate__kernel_share": [0.0, 0.8]}
 search = GridSearchCV(pipeline, grid, cv=3).fit(X_train, y_train)
 dilation, separator = search.best_estimator_
-print(f"best parameters: C={separator.C:g}, radius={separator.radius:g}")
+print(f"best parameters: C={separator.C_:g}, kernel_share={separator.kernel_share:g}")
 print(f"held-out accuracy: {search.score(X_test, y_test):.3f} on {len(y_test)} images")
 
 # Each pair of digits has a margin, and a proven lower bound on it.
@@ -36,9 +38,14 @@ predicted = search.predict(X_test)
 right = predicted == y_test
 print(f"median certified radius: {np.median(radii):.1f} (a trace, in grey levels)")
 print(f"  where right: {np.median(radii[right]):.1f}; where wrong: {np.median(radii[~right]):.1f}")
+sureness = search.predict_proba(X_test).max(axis=1)
+print(f"mean probability of the answer: {sureness.mean():.3f}")
+print(f"  if wrong: {sureness[~right].mean():.3f}")
 
-figure = plt.figure(figsize=(10, 4), layout="constrained")
-left, gallery = figure.subfigures(1, 2)
+figure = plt.figure(figsize=(13, 4), layout="constrained")
+path, left, gallery = figure.subfigures(1, 3, width_ratios=[3, 3, 4])
+plot_path(separator, ax=path.subplots())
+path.suptitle("Leave-one-out chooses C")
 ax = left.subplots()
 ax.hist(
     [radii[~right], radii[right]],

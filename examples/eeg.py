@@ -14,9 +14,9 @@ import numpy as np
 from scipy.io import loadmat
 from sklearn.model_selection import train_test_split
 
-from shmlearn import SpectraHullSeparator
+from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
 from shmlearn.datasets import make_covariances
-from shmlearn.plotting import plot_filters, plot_spectrum
+from shmlearn.plotting import plot_filters, plot_path, plot_spectrum
 
 
 def load(path):
@@ -43,8 +43,13 @@ X, y, (train, test), channels = load(path)
 source = "generated data, not real EEG" if path is None else path.name
 print(f"{source}: {len(train)} trials to train and {len(test)} to test, {X.shape[1]} channels")
 
-# `radius` asks for a margin against added noise sources. The certified radius is the rise in
-# log-determinant that a source must cause before it can change a trial's class.
+tuned = SpectraHullSeparatorCV().fit(X[train], y[train])
+print(f"self-tuning accuracy: {tuned.score(X[test], y[test]):.3f}, at C={tuned.C_:g}")
+if tuned.geometry_ == "log":
+    print(f"median certified decibels: {np.median(tuned.certified_decibels(X[test])):.2f}")
+
+# The certified radius is the rise in log-determinant that an added source must cause before it
+# can change a trial's class. The linear separator's `radius` widens that worst-case bound.
 radii, accuracies, certified = [0.0, 0.05, 0.1, 0.2, 0.4, 0.6], [], []
 print("radius  accuracy  median certified radius")
 for radius in radii:
@@ -53,19 +58,19 @@ for radius in radii:
     certified.append(np.median(separator.certified_radius(X[test])))
     print(f"{radius:6.2f}  {accuracies[-1]:8.3f}  {certified[-1]:23.2f}")
 
-separator = SpectraHullSeparator().fit(X[train], y[train])
 figure, axes = plt.subplot_mosaic(
-    [["spectrum", "accuracy"], ["filters", "certified"]],
-    figsize=(10, 6.5),
+    [["spectrum", "path"], ["filters", "accuracy"], ["filters", "certified"]],
+    figsize=(10, 8),
     width_ratios=[3, 2],
     gridspec_kw={"wspace": 0.08},
     layout="constrained",
 )
-plot_spectrum(separator, ax=axes["spectrum"])
-plot_filters(separator, channel_names=channels, ax=axes["filters"])
-axes["spectrum"].set_title("Class {} against class {}".format(*separator.classes_[:2]))
+plot_spectrum(tuned, ax=axes["spectrum"])
+plot_path(tuned, ax=axes["path"])
+plot_filters(tuned, channel_names=channels, ax=axes["filters"])
+axes["spectrum"].set_title("Class {} against class {}".format(*tuned.classes_[:2]))
 axes["accuracy"].plot(radii, accuracies, "o-", color="#0072B2")
-axes["accuracy"].set(xlabel="radius", ylabel="held-out accuracy", ylim=(0, 1), title="All classes")
+axes["accuracy"].set(xlabel="radius", ylabel="held-out accuracy", ylim=(0, 1), title="Linear model")
 axes["certified"].plot(radii, certified, "o-", color="#0072B2")
 axes["certified"].axhline(0, color="#222222", linewidth=0.8)
 axes["certified"].set(xlabel="radius", ylabel="median certified radius")

@@ -65,6 +65,14 @@ def test_digits_are_read_with_a_margin_and_a_radius(run):
     assert number(text, "held-out accuracy:") > 0.96
     assert number(text, "narrowest margin:") > 0
     assert number(text, "median certified radius:") > number(text, "where wrong:")
+    assert number(text, "mean probability of the answer:") > number(text, "if wrong:")
+
+
+def test_transfer_gains_from_recentring_each_subject(run):
+    text, _ = run("transfer")
+    assert "generated" in text
+    assert number(text, "recentred:") > number(text, "as recorded:") + 0.1
+    assert number(text, "one trial at a time:") > number(text, "as recorded:") + 0.1
 
 
 def test_eeg_says_when_its_data_is_generated(run):
@@ -72,7 +80,8 @@ def test_eeg_says_when_its_data_is_generated(run):
     assert "generated" in text
     assert "generated" in variables["figure"].get_suptitle()
     _, accuracy, certified = table(text).T
-    assert accuracy[0] > 0.8
+    assert min(accuracy[0], number(text, "self-tuning accuracy:")) > 0.8
+    assert number(text, "median certified decibels:") > 0
     assert certified[-1] > certified[0]
 
 

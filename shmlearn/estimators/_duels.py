@@ -7,9 +7,9 @@ from scipy.special import softmax
 from ..margin._numbering import pair_codes
 from ..utils._types import Array
 
-# The logarithm of the sigmoid's slope has a normal prior, which speaks where samples are few. So the
-# slope is positive, and never contradicts the scores. A squared hinge estimates 2 p - 1, for which
-# it would be 2 near the boundary and more beyond.
+# The logarithm of the sigmoid's slope has a normal prior, which speaks where samples are few. So
+# the slope is positive, and never contradicts the scores. A squared hinge estimates 2 p - 1, for
+# which it would be 2 near the boundary and more beyond.
 _USUAL_SLOPE, _SLOPE_SPREAD = 3.0, 0.5
 
 # Log odds are held within this, so that no probability is exactly 0.

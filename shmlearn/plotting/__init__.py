@@ -2,6 +2,14 @@
 
 from ._convergence import plot_convergence
 from ._hulls import plot_hull, plot_separation
+from ._path import plot_path
 from ._separator import plot_filters, plot_spectrum
 
-__all__ = ["plot_convergence", "plot_filters", "plot_hull", "plot_separation", "plot_spectrum"]
+__all__ = [
+    "plot_convergence",
+    "plot_filters",
+    "plot_hull",
+    "plot_path",
+    "plot_separation",
+    "plot_spectrum",
+]

@@ -15,7 +15,11 @@ from sklearn.pipeline import make_pipeline
 
 import shmlearn as shm
 
-CLASSIFIERS = [shm.SpectraHullSeparator(), shm.NearestHullClassifier()]
+CLASSIFIERS = [
+    shm.SpectraHullSeparator(),
+    shm.SpectraHullSeparatorCV(),
+    shm.NearestHullClassifier(),
+]
 
 
 def evoked_epochs():

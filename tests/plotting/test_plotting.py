@@ -16,6 +16,7 @@ from shmlearn import (
     PointHull,
     Spectrahull,
     SpectraHullSeparator,
+    SpectraHullSeparatorCV,
     datasets,
     membership,
     project,
@@ -26,6 +27,7 @@ from shmlearn.plotting import (
     plot_convergence,
     plot_filters,
     plot_hull,
+    plot_path,
     plot_separation,
     plot_spectrum,
 )
@@ -235,6 +237,36 @@ def test_the_first_filter_finds_the_source_that_tells_the_classes_apart(source):
     rows = display.artists_["image"].get_array()
     assert_allclose(rows[0], np.abs(source) if np.iscomplexobj(source) else source, atol=1e-6)
     assert display.ax_.get_yticklabels()[0].get_text() == "0: class with"
+
+
+def test_filters_and_spectrum_name_the_band_that_tells_the_classes_apart():
+    X = np.tile(np.eye(3), (2, 2, 1, 1))
+    X[1, 1, 2, 2] = 5
+    model = SpectraHullSeparatorCV(geometry="euclidean").fit(X, ["quiet", "loud"])
+    display = plot_filters(model, n_filters=2)
+    assert_allclose(display.artists_["image"].get_array()[0], [0, 0, 1], atol=1e-9)
+    assert display.ax_.get_yticklabels()[0].get_text() == "band 1, 0: class loud"
+    display = plot_spectrum(model)
+    bar = min(display.artists_["negative"], key=lambda bar: bar.get_height())
+    assert np.abs(display.ax_.get_xticks() - bar.get_x()).argmin() == 1
+
+
+@pytest.mark.parametrize("cv", [None, 3])
+def test_the_path_has_a_line_for_each_floor_and_marks_the_best(cv):
+    model = SpectraHullSeparatorCV((10, 0.1, 1), floors=(0.3, 3), cv=cv)
+    artists = plot_path(model.fit(*datasets.make_covariances(60, 4))).artists_
+    scores = model.cv_results_["mean_test_score"].reshape(3, 2)[[1, 2, 0]]
+    for line, expected in zip(artists["paths"], scores.T, strict=True):
+        assert_allclose(line.get_data(), [[0.1, 1, 10], expected])
+    assert_allclose(artists["chosen"].get_xydata(), [[model.best_params_["C"], scores.max()]])
+    assert ("spreads" in artists) == (cv is not None)
+
+
+def test_the_path_needs_a_fitted_self_tuning_separator(separator):
+    with pytest.raises(TypeError, match="fitted SpectraHullSeparatorCV"):
+        plot_path(separator)
+    with pytest.raises(NotFittedError):
+        plot_path(SpectraHullSeparatorCV())
 
 
 def test_each_function_draws_on_the_axes_it_is_given(separator):
