@@ -178,13 +178,12 @@ class SpectrahullIndex(Index):
         return norm(point - query) <= self._sure_radius or self._inside(query, mix).verify()
 
     def _blur(self, found: MembershipResult) -> float:
-        """The whitened distance that is too short to count, along the normal of this run.
+        """The whitened distance that is too short to count, along the residual of this run.
 
         A hull with no extent has no relative tolerance, but whitening has a unit for it.
         """
-        if found.normal is None:
-            return self.tol
-        return self.tol + 4 * oracle_of(self._hull).rounding(self._whitened[0].T @ found.normal)
+        normal = self._whitened[0].T @ unit_rows((found.point - found.query)[None])[0]
+        return self.tol + 4 * oracle_of(self._hull).rounding(normal)
 
     def _run(self, query: Array) -> Decision:
         """A whitened run of the query's own, whose proof is then checked in the user's units."""
