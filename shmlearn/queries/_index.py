@@ -71,37 +71,38 @@ class Index(ABC):
             nearest.distances[rows] = np.maximum(nearest.distances[rows], np.finfo(float).tiny)
         return nearest
 
-    def _result(
-        self,
-        hull: Hull,
-        query: Array,
-        status: int,
-        mix: Combination,
-        far_atom: Any,
-        planes: list[Plane],
-        n_iter: int,
-    ) -> MembershipResult:
-        """A proof in the user's units. Of `planes`, with unit normals, it takes the clearest."""
-        oracle = oracle_of(hull)
-        point = mix.weights @ oracle.images(mix.atoms)
-        lower, upper, fields = 0.0, norm(oracle.checked().offset(*mix, query)), {}
-        for normal, offset, risk in planes if status != INSIDE else ():
-            clearance = -dot_above(np.append(normal, offset), np.append(query, -1.0))
-            if clearance > lower:
-                lower = min(float(clearance), upper)
-                fields = {"normal": normal, "offset": float(offset), "failure_probability": risk}
-        proven = "outside" if status == OUTSIDE and fields else "undecided"
-        return MembershipResult(
-            status="inside" if status == INSIDE else proven,
-            point=point,
-            weights=mix.weights,
-            atoms=mix.atoms,
-            far_atom=far_atom,
-            distance_bounds=(float(lower), upper),
-            hull=hull,
-            query=query.copy(),
-            tol=self.tol,
-            n_iter=int(n_iter),
-            history=np.array([[lower, upper]]),
-            **fields,  # type: ignore[arg-type]
-        )
+
+def make_result(
+    hull: Hull,
+    tol: float,
+    query: Array,
+    status: int,
+    mix: Combination,
+    far_atom: Any,
+    planes: list[Plane],
+    n_iter: int,
+) -> MembershipResult:
+    """A proof in the user's units. Of `planes`, with unit normals, it takes the clearest."""
+    oracle = oracle_of(hull)
+    point = mix.weights @ oracle.images(mix.atoms)
+    lower, upper, fields = 0.0, norm(oracle.checked().offset(*mix, query)), {}
+    for normal, offset, risk in planes if status != INSIDE else ():
+        clearance = -dot_above(np.append(normal, offset), np.append(query, -1.0))
+        if clearance > lower:
+            lower = min(float(clearance), upper)
+            fields = {"normal": normal, "offset": float(offset), "failure_probability": risk}
+    proven = "outside" if status == OUTSIDE and fields else "undecided"
+    return MembershipResult(
+        status="inside" if status == INSIDE else proven,
+        point=point,
+        weights=mix.weights,
+        atoms=mix.atoms,
+        far_atom=far_atom,
+        distance_bounds=(float(lower), upper),
+        hull=hull,
+        query=query.copy(),
+        tol=tol,
+        n_iter=int(n_iter),
+        history=np.array([[lower, upper]]),
+        **fields,  # type: ignore[arg-type]
+    )

@@ -28,7 +28,7 @@ from ..linalg._rows import bounding_box
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
-from ._index import Index, Nearest, Plane
+from ._index import Index, Nearest, Plane, make_result
 from ._offset import ShiftedCloud
 
 
@@ -181,8 +181,9 @@ class PointIndex(Index):
                 normals[k] += [normal] if normal.any() and status[k] != INSIDE else []
         far = self._rows[self._farthest(queries)]
         return [
-            self._result(
+            make_result(
                 self._hull,
+                self.tol,
                 queries[k],
                 status[k],
                 mixes[k],
