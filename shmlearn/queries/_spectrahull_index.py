@@ -46,7 +46,7 @@ class SpectrahullIndex(Index):
     @property
     def chunk_rows(self) -> int:
         if is_stackable(matrices_of(self._hull)):
-            return 1536
+            return 3 * _LARGEST_WAVE
         return 256 if self._hull.dim <= FILLABLE else 4
 
     @cached_property
@@ -54,8 +54,8 @@ class SpectrahullIndex(Index):
         family, rng = matrices_of(self._hull), np.random.default_rng(self._settings.random_state)
         if self._settings.solver != "auto" or not is_stackable(family):
             return None
-        rounding = oracle_of(self._hull).rounding
-        return StackedNewton(family, self._whitened.mixing, self._whitened.centre, rounding, rng)
+        whitened = self._whitened
+        return StackedNewton(family, whitened.mixing, whitened.centre, whitened.rounding, rng)
 
     def _pivots(self, decision: Decision) -> Pivots:
         """What a run leaves for the pool: its heaviest atoms, and its plane."""
@@ -67,19 +67,15 @@ class SpectrahullIndex(Index):
         risks = np.zeros(len(atoms))
         if decision.plane is not None:
             normals[0], offsets[0], risks[0] = decision.plane
+            offsets[0] -= self._whitened.rounding(self._whitened.mixing.T @ normals[0])
         return Pivots(atoms, points, normals, offsets, risks)
 
     def _decisions(self, queries: Array) -> Iterator[tuple[int, Decision]]:
         """Each row with its decision, in the order in which they are reached."""
-        pool, max_iter = (
-            SharedPool(self._hull.dim, self._hull.order, self.tol),
-            self._settings.max_iter,
-        )
+        pool = SharedPool(self._hull.dim, self._hull.order, self.tol)
         worth_stacking = len(queries) * _ENTRIES_PER_QUERY >= self._hull.dim * self._hull.order**2
-        whitened, stacked = (
-            self._whitened.whiten(queries),
-            self._stacked if worth_stacking else None,
-        )
+        stacked = self._stacked if worth_stacking else None
+        whitened, max_iter = self._whitened.whiten(queries), self._settings.max_iter
         stages = [partial(pool.settle, max_iter=max_iter)]
         if stacked is not None:
             stages.append(partial(stacked.settle, pool=pool, max_iter=max_iter))
@@ -90,9 +86,8 @@ class SpectrahullIndex(Index):
             for settle in stages:
                 is_open = np.ones(len(rows), bool)
                 for k, decision in settle(whitened[rows]):
-                    if decision.mix is None or self._whitened.proves_inside(
-                        queries[rows[k]], decision.mix
-                    ):
+                    query, mix = queries[rows[k]], decision.mix
+                    if mix is None or self._whitened.proves_inside(query, mix):
                         is_open[k] = False
                         yield rows[k], decision
                 rows = rows[is_open]

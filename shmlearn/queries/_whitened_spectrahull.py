@@ -96,12 +96,16 @@ class WhitenedSpectrahull:
     def whiten(self, points: Array) -> Array:
         return np.ascontiguousarray((self.mixing @ (points - self.centre).T).T)
 
+    def rounding(self, normal: Array) -> float:
+        """Along a normal in the user's units, the room that a proof needs for rounding."""
+        return 4 * oracle_of(self._hull).rounding(normal)
+
     @cached_property
     def _sure_radius(self) -> float:
         """A residual, in the user's units, that proves "inside" for any query, rounding and all."""
-        points, rounding = self._sample[1], oracle_of(self._hull).rounding
+        points = self._sample[1]
         reach = row_norms(points - points[0]).max() / 2
-        return self.tol * reach - 4 * rounding(np.ones(self._hull.dim))
+        return self.tol * reach - self.rounding(np.ones(self._hull.dim))
 
     def inside(self, query: Array, mix: Combination, far: Any = None) -> MembershipResult:
         """A whitened proof of "inside", restated in the user's units."""
@@ -142,7 +146,7 @@ class WhitenedSpectrahull:
         A hull with no extent has no relative tolerance, but whitening has a unit for it.
         """
         normal = self.mixing.T @ unit_rows((found.point - found.query)[None])[0]
-        return self.tol + 4 * oracle_of(self._hull).rounding(normal)
+        return self.tol + self.rounding(normal)
 
     def run(self, query: Array) -> Decision:
         """A whitened run of the query's own, whose proof is then checked in the user's units."""
