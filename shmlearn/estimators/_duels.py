@@ -1,5 +1,8 @@
 """From the scores of pairs of classes to standings and probabilities."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import softmax
@@ -43,17 +46,27 @@ def decisions(scores: Array) -> Array:
     return scores[:, 0] if scores.shape[1] == 1 else standings(scores)
 
 
-def fit_slope(margins: Array, weights: Array) -> float:
+class HeldOut(NamedTuple):
+    """Samples that a model has not seen, and their weights.
+
+    `margins[i, c]` is sample i's score against class c, positive if right; infinite if it has none.
+    """
+
+    margins: Array
+    weights: Array
+
+
+def fit_slope(parts: Sequence[HeldOut]) -> float:
     """The slope of the sigmoid that fits held-out scores best.
 
-    `margins[i, c]` is sample i's score against class c, positive if right; infinite if there is
-    none. The loss is that of the sample's own class before `probabilities` normalises.
+    The loss is that of each sample's own class, before `probabilities` normalises.
     """
 
     def loss(deviation: float) -> float:
-        slope = _USUAL_SLOPE * np.exp(_SLOPE_SPREAD * deviation)
-        odds = np.exp(np.minimum(-slope * margins, _SUREST)).sum(axis=1)
-        return float(weights @ np.log1p(odds) + deviation**2 / 2)
+        slope, total = _USUAL_SLOPE * np.exp(_SLOPE_SPREAD * deviation), deviation**2 / 2
+        for margins, weights in parts:
+            total += weights @ np.log1p(np.exp(np.minimum(-slope * margins, _SUREST)).sum(axis=1))
+        return total
 
     best = minimize_scalar(loss, bounds=(-12, 12), method="bounded").x
     return float(_USUAL_SLOPE * np.exp(_SLOPE_SPREAD * best))

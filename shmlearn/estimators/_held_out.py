@@ -15,36 +15,32 @@ from ..margin._pairs import ClassPairs, Separation
 from ..preprocessing._whitening import fit_whitener
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
-from ._duels import decisions, fit_slope, probabilities, standings
+from ._candidates import Candidates
+from ._duels import HeldOut, decisions, fit_slope, probabilities, standings
 from ._separator import SpectraHullSeparator
 
 
 class Trial(NamedTuple):
-    """One candidate on one set of held-out samples. A greater `score` is better.
-
-    `margins[i, c]` is the score of held-out sample i against class c, positive if right, and
-    infinite where there is no such pair.
-    """
+    """One candidate on one set of held-out samples. A greater `score` is better."""
 
     score: float
-    margins: Array
-    weights: Array
+    held_out: HeldOut
     gave_up: list[str | None]
 
 
-def left_out_margins(pairs: ClassPairs, found: Separation) -> Array:
-    """As a `Trial` holds them. A class's only sample has none: without it there is no pair."""
+def _left_out(pairs: ClassPairs, found: Separation) -> HeldOut:
+    """A class's only sample has no margins: without it there is no pair."""
     margins = found.left_out.copy()
     margins[np.arange(len(margins)), pairs.codes] = np.inf
     margins[np.bincount(pairs.codes, pairs.weights > 0)[pairs.codes] == 1] = np.inf
-    return margins
+    return HeldOut(margins, pairs.weights)
 
 
 def leave_one_out(
     pairs: ClassPairs, found: Separation, classes: Array, scorer: Any, sample_weight: Array
 ) -> Trial:
     """Without a scorer, the score is minus the mean squared hinge loss over samples and pairs."""
-    margins, weights = left_out_margins(pairs, found), pairs.weights
+    held_out = margins, weights = _left_out(pairs, found)
     if scorer is None:
         losses = (np.maximum(1 - margins, 0.0) ** 2).sum(axis=1) / (len(classes) - 1)
         score = -float(np.average(losses, weights=weights))
@@ -53,10 +49,10 @@ def leave_one_out(
         scores, (own, side) = pairs.scores(found), own_pairs(pairs.codes, len(classes))
         where = np.nonzero(side)
         scores[where[0], own[where]] = side[where] * found.left_out[where]
-        stand_in, kept = _GivenScores(classes, fit_slope(margins, weights)), weights > 0
+        stand_in, kept = _GivenScores(classes, fit_slope([held_out])), weights > 0
         labels = classes[pairs.codes[kept]]
         score = _apply(scorer, stand_in, scores[kept], labels, sample_weight[kept])
-    return Trial(score, margins, weights, found.gave_up.tolist())
+    return Trial(score, held_out, found.gave_up.tolist())
 
 
 def _apply(scorer: Any, model: Any, X: Array, y: Array, weights: Array) -> float:
@@ -91,26 +87,27 @@ class FoldSeparator(SpectraHullSeparator):
         self,
         data: tuple[Array, Array, Array],
         fold: tuple[Array, Array],
-        Cs: Sequence[float],
-        floors: Sequence[float],
+        candidates: Candidates,
         scorer: Any,
-    ) -> list[list[Trial]] | None:
-        """A trial for each floor and each C; None if the training rows have only one class."""
+    ) -> list[Trial]:
+        """A trial of each candidate; none if the training rows have only one class."""
         (X, y, weights), test = (part[fold[0]] for part in data), [part[fold[1]] for part in data]
+        weights = self._weigh(y, weights) if weights.any() else weights
         if len(np.unique(y[weights > 0])) < 2:
-            return None
-        weights = self._weigh(y, weights)
+            return []
         self._remember_shape(X.shape[1:])
         self.classes_, self.geometry_ = np.unique(y[weights > 0]), self.geometry
         trials = []
         with blas_threads_for(X[0].size):
             if self.geometry == "log":
                 self.whitener_ = fit_whitener(X, weights, self.reference)
-            by_floor = self._class_pairs(X, y, weights, floors, Settings())
-            for floor, plain in zip(floors, by_floor, strict=True):
+            by_floor = self._class_pairs(X, y, weights, candidates.floors, Settings())
+            for floor, plain in zip(candidates.floors, by_floor, strict=True):
                 self.floor = self.floor_ = floor
-                trials.append(self._try_path(self._reweighted(plain), Cs, test, scorer))
-        return trials
+                trials.append(
+                    self._try_path(self._reweighted(plain), candidates.path, test, scorer)
+                )
+        return candidates.listed(trials)
 
     def _try_path(
         self, pairs: ClassPairs, Cs: Sequence[float], test: list[Array], scorer: Any
@@ -124,17 +121,17 @@ class FoldSeparator(SpectraHullSeparator):
             self._adopt(pairs, found)
             scores = self._mapped_scores(mapped)
             if scorer is not None:
-                self._left_out = left_out_margins(pairs, found), pairs.weights
+                self._held_out = _left_out(pairs, found)
                 score = _apply(scorer, self, X, y, weights)
             else:
                 right = self.classes_[standings(scores).argmax(axis=1)] == y
                 score = float(weights @ right / weights.sum()) if weights.any() else np.nan
             margins = np.where(side, side * np.take_along_axis(scores[is_known], own, 1), np.inf)
-            trials.append(Trial(score, margins, weights[is_known], found.gave_up.tolist()))
+            trials.append(Trial(score, HeldOut(margins, weights[is_known]), found.gave_up.tolist()))
         return trials
 
     def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
         return self._check_samples(X, reset=False)
 
     def predict_proba(self, X: Any) -> Array:
-        return probabilities(self._scores(self._check_queries(X)), fit_slope(*self._left_out))
+        return probabilities(self._scores(self._check_queries(X)), fit_slope([self._held_out]))

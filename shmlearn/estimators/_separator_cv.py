@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 
 from ..core._solvers import Settings
-from ..margin._pairs import Advance, ClassPairs
+from ..margin._pairs import Advance, ClassPairs, Separation
 from ..utils._estimator import atomic
-from ..utils._options import check_number
 from ..utils._parallel import map_tasks
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
+from ._candidates import Candidates, check_values
 from ._duels import fit_slope, probabilities
 from ._held_out import FoldSeparator, Trial, leave_one_out
 from ._separator_base import PairwiseSeparator
@@ -135,7 +134,7 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         groups : array-like of shape (n_samples,), default=None
             Passed to the splitter `cv`.
         """
-        Cs, scorer = _check_grid(self.Cs, "Cs"), self._scorer()
+        Cs, scorer = check_values(self.Cs, "Cs"), self._scorer()
         self._check_options()
         if groups is not None and self.cv is None:
             raise ValueError(
@@ -148,45 +147,34 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         folds = [] if self.cv is None else self._folds(X, y, groups)
         with blas_threads_for(X[0].size):
             self._fit_geometry(X, weights)
-        floors, path = self._floors()[: None if self.geometry_ == "log" else 1], sorted(set(Cs))
-        grid = [(C, floor) for C in Cs for floor in floors]
-        places = [(k, path.index(C)) for C in Cs for k in range(len(floors))]
+        candidates = Candidates(Cs, self._floors()[: None if self.geometry_ == "log" else 1])
         n_pairs = len(self.classes_) * (len(self.classes_) - 1) // 2
-        each = n_pairs * len(path) * len(floors)
+        each_split = n_pairs * len(candidates.path) * len(candidates.floors)
+        total = each_split * max(len(folds), 1) + n_pairs
         with (
-            progress(
-                self.verbose, "Class pairs", each * max(len(folds), 1) + n_pairs, "pair"
-            ) as advance,
+            progress(self.verbose, "Class pairs", total, "pair") as advance,
             blas_threads_for(X[0].size),
         ):
+            start = None
             if folds:
-                tables = self._by_folds(data, folds, path, floors, scorer, partial(advance, each))
-            else:
-                by_floor = list(self._class_pairs(X, y, weights, floors, Settings()))
-                paths = [
-                    one.separate(path, self.n_jobs, advance, leave_out=True, rough=scorer is None)
-                    for one in by_floor
-                ]
-                tables = [
-                    [
-                        [leave_one_out(one, found, self.classes_, scorer, given) for found in along]
-                        for one, along in zip(by_floor, paths, strict=True)
-                    ]
-                ]
-            trials = [[table and table[i][j] for table in tables] for i, j in places]
-            self._choose(grid, trials)
-            if folds:
-                pairs = next(
-                    self._class_pairs(X, y, weights, [grid[self.best_index_][1]], Settings())
+                splits = self._try_folds(
+                    data, folds, candidates, scorer, partial(advance, each_split)
                 )
-                start = None
+                self._choose(candidates, splits)
+                (pairs,) = self._class_pairs(
+                    X, y, weights, [self.best_params_["floor"]], Settings()
+                )
             else:
-                i, j = places[self.best_index_]
-                pairs, start = by_floor[i], paths[i][j].shares
-            gave_up = self._refit(pairs, start, advance)
-        self._warn_of_unsettled(
-            gave_up + [r for row in trials for t in row if t for r in t.gave_up]
-        )
+                by_floor = self._class_pairs(X, y, weights, candidates.floors, Settings())
+                fits = candidates.listed([self._path(one, candidates, advance) for one in by_floor])
+                splits = [[leave_one_out(*fit, self.classes_, scorer, given) for fit in fits]]
+                self._choose(candidates, splits)
+                pairs, start = fits[self.best_index_][0], fits[self.best_index_][1].shares
+            pairs = self._reweighted(pairs)
+            (found,) = pairs.separate([self.C_], self.n_jobs, advance, start=start)
+        self._adopt(pairs, found)
+        earlier = [reason for split in splits for trial in split for reason in trial.gave_up]
+        self._warn_of_unsettled([*found.gave_up, *earlier])
         return self
 
     def predict_proba(self, X: Any) -> Array:
@@ -203,7 +191,7 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         return probabilities(self._scores(self._check_queries(X)), self.slope_)
 
     def _floors(self) -> list[float]:
-        return _check_grid(self.floors, "floors")
+        return check_values(self.floors, "floors")
 
     def _scorer(self) -> Any:
         if self.scoring is None:
@@ -220,20 +208,29 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
             )
         return folds
 
-    def _by_folds(
+    def _path(
+        self, pairs: ClassPairs, candidates: Candidates, advance: Advance
+    ) -> list[tuple[ClassPairs, Separation]]:
+        rough = self.scoring is None
+        path = pairs.separate(candidates.path, self.n_jobs, advance, leave_out=True, rough=rough)
+        return [(pairs, found) for found in path]
+
+    def _try_folds(
         self,
         data: tuple[Array, Array, Array],
         folds: list[tuple[Array, Array]],
-        Cs: list[float],
-        floors: list[float],
+        candidates: Candidates,
         scorer: Any,
-        advance: Any,
-    ) -> list[Any]:
-        """For each fold, its trials by floor and C, or None."""
+        advance: Callable[[str], None],
+    ) -> list[list[Trial]]:
+        """For each fold a trial of each candidate, or none if the fold cannot be fitted."""
         options = {name: getattr(self, name) for name in _FIXED} | {"geometry": self.geometry_}
-        work = partial(_try_fold, options, data, Cs=Cs, floors=floors, scorer=scorer)
-        tables = map_tasks(work, folds, self.n_jobs, lambda fold, table: advance("folds"))
-        if failed := tables.count(None):
+        if isinstance(self.class_weight, dict):
+            # A fold may lack the very class that has a key.
+            options["class_weight"] = dict.fromkeys(data[1].tolist(), 1.0) | self.class_weight
+        work = partial(_try_fold, options, data, candidates=candidates, scorer=scorer)
+        splits = map_tasks(work, folds, self.n_jobs, lambda fold, trials: advance("folds"))
+        if failed := sum(not trials for trials in splits):
             message = (
                 f"In {failed} of cv's {len(folds)} splits the training rows have only one class. "
                 "Use stratified folds, or cv=None."
@@ -241,58 +238,23 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
             if failed == len(folds):
                 raise ValueError(message)
             warnings.warn(f"{message} Those are left out.", FitFailedWarning, stacklevel=4)
-        return tables
+        return splits
 
-    def _choose(self, grid: list[tuple[float, float]], trials: list[list[Trial | None]]) -> None:
+    def _choose(self, candidates: Candidates, splits: list[list[Trial]]) -> None:
         """Rank the candidates by their trials, and fit the sigmoid to the best one's."""
-        scores = np.array([[trial.score if trial else np.nan for trial in row] for row in trials])
-        scored = scores[:, ~np.isnan(scores).all(axis=0)]
-        if not scored.size:
-            raise ValueError(
-                f"scoring={self.scoring!r} gave NaN on every split. Use stratified folds, so that "
-                "each has every class, or another score."
-            )
-        means = scored.mean(axis=1)
-        ranks = rankdata(-np.where(np.isnan(means), -np.inf, means), "min").astype(np.int32)
-        self.cv_results_: dict[str, Any] = {
-            "params": [{"C": C, "floor": floor} for C, floor in grid],
-            "param_C": np.array(grid)[:, 0],
-            "param_floor": np.array(grid)[:, 1],
-        }
-        if self.cv is not None:
-            self.cv_results_ |= {f"split{k}_test_score": one for k, one in enumerate(scores.T)}
-            self.cv_results_["std_test_score"] = scored.std(axis=1)
-        self.cv_results_ |= {"mean_test_score": means, "rank_test_score": ranks}
-        best = self.best_index_ = int(ranks.argmin())
-        self.best_score_, (self.C_, floor) = float(means[best]), grid[best]
-        self.best_params_ = {"C": self.C_, "floor": floor} | {k: getattr(self, k) for k in _FIXED}
+        missing = [np.nan] * len(candidates.Cs) * len(candidates.floors)
+        scores = np.transpose([[trial.score for trial in trials] or missing for trials in splits])
+        results = self.cv_results_ = candidates.results(scores, self.cv is not None)
+        best = self.best_index_ = int(results["rank_test_score"].argmin())
+        self.best_score_, self.C_ = (
+            float(results["mean_test_score"][best]),
+            results["params"][best]["C"],
+        )
+        self.best_params_ = results["params"][best] | {name: getattr(self, name) for name in _FIXED}
         if self.geometry_ == "log":
-            self.floor_ = floor
-        held_out = [trial for trial in trials[best] if trial]
-        margins = [
-            np.pad(
-                t.margins,
-                ((0, 0), (0, len(self.classes_) - t.margins.shape[1])),
-                constant_values=np.inf,
-            )
-            for t in held_out
-        ]
-        self.slope_ = fit_slope(np.vstack(margins), np.concatenate([t.weights for t in held_out]))
-
-    def _refit(self, pairs: ClassPairs, start: Array | None, advance: Advance) -> list[str | None]:
-        pairs = self._reweighted(pairs)
-        (found,) = pairs.separate([self.C_], self.n_jobs, advance, start=start)
-        self._adopt(pairs, found)
-        return list(found.gave_up)
+            self.floor_ = self.best_params_["floor"]
+        self.slope_ = fit_slope([trials[best].held_out for trials in splits if trials])
 
 
-def _try_fold(options: dict[str, Any], *arguments: Any, **candidates: Any) -> Any:
-    return FoldSeparator(**options).try_candidates(*arguments, **candidates)
-
-
-def _check_grid(values: Any, name: str) -> list[float]:
-    """A whole number is refused, since scikit-learn would read it as a number of values."""
-    if isinstance(values, Integral | str) or np.ndim(values) > 1 or not np.size(values):
-        raise ValueError(f"{name} must be a list of numbers, such as [0.1, 1]; got {values!r}.")
-    listed = np.atleast_1d(values).tolist()
-    return [check_number(value, f"Each of {name}", 0, ends="()") for value in listed]
+def _try_fold(options: dict[str, Any], *arguments: Any, **named: Any) -> list[Trial]:
+    return FoldSeparator(**options).try_candidates(*arguments, **named)

@@ -22,8 +22,7 @@ def left_out_scores(stack: PairStack, system: System, C: float, margins: Margins
         clipping = Clipping.of(stack.space, combine(dual, stack.rows), stack.radii)
     system.linearise(clipping)
     system.restrict(dual != 0, ridge)
-    lifts = system.solve(np.ones_like(dual)[:, None])[:, 0]
-    diagonal = system.inverse_diagonal()
+    diagonal, lifts = system.inverse_summary()
     # The second term is the intercept's part.
     pivots = np.maximum(diagonal - lifts**2 / lifts.sum(axis=1, keepdims=True), EPS * diagonal)
     falls = np.divide(dual, pivots, out=np.zeros_like(dual), where=pivots > 0)

@@ -18,7 +18,7 @@ from ._stack import FEW_FEATURES, PairStack, combine, dots, lengths
 from ._systems import is_tall
 
 # Entries in a stack's largest array: enough to hide the interpreter, few enough for the cache.
-_STACK_ENTRIES = 2**17
+_STACK_ENTRIES = 2**18
 
 # A pair is padded to at most this many times its samples.
 _MOST_PADDING = 1.5

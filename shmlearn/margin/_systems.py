@@ -7,6 +7,7 @@ held by samples or by features, whichever are fewer.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from copy import copy
 from typing import Any, ClassVar, cast
 
@@ -62,8 +63,11 @@ class System(ABC):
         """Q⁻¹ times (n_pairs, n_sides, n_samples); 0 off the active samples."""
 
     @abstractmethod
-    def inverse_diagonal(self) -> Array:
-        """The diagonal of Q⁻¹; 0 off the active samples."""
+    def inverse_summary(self) -> tuple[Array, Array]:
+        """The diagonal of Q⁻¹ and its row sums; 0 off the active samples."""
+
+    def _row_sums(self) -> Array:
+        return self.solve(np.ones(self._rows.shape[:2])[:, None])[:, 0]
 
     def balanced_step(
         self, members: Array, slope: Array | None, sums: Array
@@ -135,13 +139,14 @@ class SmallSystem(SampleSystem):
         sides = (sides * self._active[:, None]).swapaxes(1, 2)
         return np.linalg.solve(self._matrices, sides).swapaxes(1, 2)
 
-    def inverse_diagonal(self) -> Array:
+    def inverse_summary(self) -> tuple[Array, Array]:
         factors = np.linalg.cholesky(self._matrices)
         inverses = np.zeros_like(factors)
         for k, pivots in enumerate(np.einsum("kii->ik", factors)):
             inverses[:, k, k] = 1 / pivots
             inverses[:, k, :k] = combine(factors[:, k, :k] / -pivots[:, None], inverses[:, :k, :k])
-        return np.einsum("kij,kij->kj", inverses, inverses) * self._active
+        sums = combine(times(inverses, self._active.astype(float)), inverses)
+        return np.einsum("kij,kij->kj", inverses, inverses) * self._active, sums
 
 
 class CholeskySystem(SampleSystem):
@@ -186,12 +191,12 @@ class CholeskySystem(SampleSystem):
             found[:, chosen] = dpotrs(kept["factor"], given.T[chosen], lower=True)[0].T
         return solved
 
-    def inverse_diagonal(self) -> Array:
-        diagonals = np.zeros(self._rows.shape[:2])
+    def inverse_summary(self) -> tuple[Array, Array]:
+        diagonals, sums = np.zeros(self._rows.shape[:2]), self._row_sums()
         for kept, diagonal in zip(self._factors, diagonals, strict=True):
             diagonal[kept["chosen"]] = _invert_triangle(kept["factor"])[1]
             kept.clear()
-        return diagonals
+        return diagonals, sums
 
 
 def _invert_triangle(factor: Array) -> tuple[Array, Array]:
@@ -267,7 +272,7 @@ class FeatureSystem(System):
         else:
             self._gram = self._gram_of(gains)
 
-    def _scaled_rows(self, gains: Array) -> Any:
+    def _scaled_rows(self, gains: Array) -> Iterator[tuple[tuple[Array, Array], Array]]:
         """Slices of the rows with positive gain, times its root; each with its place."""
         rows, pairs = self._rows, np.arange(len(gains))[:, None]
         order = np.argsort(gains <= 0, axis=1, kind="stable")
@@ -292,10 +297,10 @@ class FeatureSystem(System):
         inner = np.linalg.solve(self._matrices, pulled)
         return (sides - inner.swapaxes(1, 2) @ self._rows.swapaxes(1, 2)) * gains
 
-    def inverse_diagonal(self) -> Array:
+    def inverse_summary(self) -> tuple[Array, Array]:
         identities = np.broadcast_to(np.eye(self._gram.shape[1]), self._gram.shape)
         inverse = np.linalg.solve(self._matrices, self._through(identities))
         leverages = np.zeros_like(self._gains)
         for where, scaled in self._scaled_rows(self._gains):
             leverages[where] = dots(scaled @ inverse, scaled)
-        return self._gains * (1 - leverages)
+        return self._gains * (1 - leverages), self._row_sums()

@@ -49,6 +49,8 @@ def _allowance(X: Array) -> Array:
 def _faulty(X: Array) -> Array:
     if X.ndim == 2:
         return np.flatnonzero((-_allowance(X) > X).any(axis=1))
+    if _factorable(double(X)):
+        return np.empty(0, np.intp)
     lifted = double(X).copy()
     np.einsum("...ii->...i", lifted)[:] += _allowance(X)
     if _factorable(lifted):

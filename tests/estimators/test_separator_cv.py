@@ -162,7 +162,7 @@ def test_a_fold_that_lacks_a_class_is_scored_or_left_out():
     rows = np.arange(30)
     folds = [(rows[y > 0], rows), (rows[y == 0], rows), (rows[:15], rows[15:])]
     with pytest.warns(FitFailedWarning, match="1 of cv's 3 splits"):
-        model = SpectraHullSeparatorCV([10], cv=folds).fit(X, y)
+        model = SpectraHullSeparatorCV([10], cv=folds, class_weight={0: 2}).fit(X, y)
     assert model.best_score_ == pytest.approx((2 / 3 + 1) / 2)
     with pytest.raises(ValueError, match=r"only one class.*stratified"):
         clone(model).set_params(cv=folds[1:2]).fit(X, y)

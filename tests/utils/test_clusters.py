@@ -21,7 +21,7 @@ RNG = np.random.default_rng(0)
 POINTS, QUERIES = RNG.standard_normal((20_000, 6)), 1.5 * RNG.standard_normal((200, 6))
 MATRICES = hermitian(RNG, 6, 5)
 # Enough samples for joblib to scatter the indices of a fold, as it does any array above 1 kB.
-X, Y = labelled_matrices(n_samples=650, n=5, n_classes=5, n_times=12, gain=1.5)
+X, Y = labelled_matrices(n_samples=950, n=5, n_classes=5, n_times=12, gain=1.5)
 FOLDS = list(StratifiedKFold(2).split(X, Y))
 GRID = {"C": [0.1, 1.0], "radius": [0.0, 0.1]}
 
