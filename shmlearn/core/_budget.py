@@ -2,6 +2,8 @@
 
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -17,6 +19,15 @@ class Budget:
         seconds = np.inf if max_time is None else check_number(max_time, "max_time", 0, ends="[]")
         self.deadline = time.monotonic() + seconds
         self.n_iter = 0
+
+    @contextmanager
+    def at_most(self, steps: int) -> Iterator[None]:
+        """Allow only this many further steps for a while."""
+        whole, self.max_iter = self.max_iter, min(self.max_iter, self.n_iter + steps)
+        try:
+            yield
+        finally:
+            self.max_iter = whole
 
     def exhausted(self) -> str | None:
         """Which limit has been reached, in words for a warning."""

@@ -49,17 +49,55 @@ class SparseStack(Sequence[Any]):
     def with_values(self, values: Array) -> "SparseStack":
         return SparseStack(self.index_of, self.rows, self.cols, values, self.m, self.n)
 
-    def forms(self, factor: Array, values: Array | None = None) -> Array:
-        """tr(A_i F Fᴴ) for an F of n rows; with `values`, for those entries in A_i's positions."""
-        rows, cols, values = self.rows, self.cols, self.values if values is None else values
-        if self.n**2 <= 16 * len(rows):
-            entries = (factor.conj() @ factor.T)[rows, cols]
-        else:
-            factor, entries = np.ascontiguousarray(factor), np.empty(len(rows), factor.dtype)
-            for part in slices(len(rows), factor.shape[1]):
-                ends = factor.take(rows[part], axis=0).conj(), factor.take(cols[part], axis=0)
-                np.einsum("ij,ij->i", *ends, out=entries[part])
-        return np.bincount(self.index_of, (values * entries).real, self.m).astype(float)
+    def select(self, chosen: Array) -> "SparseStack":
+        """The matrices with these numbers, which must rise."""
+        kept = np.isin(self.index_of, chosen)
+        index = np.searchsorted(chosen, self.index_of[kept])
+        return SparseStack(
+            index, self.rows[kept], self.cols[kept], self.values[kept], len(chosen), self.n
+        )
+
+    def entries_of(self, factor: Array) -> Array:
+        """For each entry, what it is multiplied by in tr(A F Fᴴ). F has n rows."""
+        rows, cols = self.rows, self.cols
+        if self.n**2 <= 32 * len(rows):
+            return (factor.conj() @ factor.T)[rows, cols]
+        factor, entries = np.ascontiguousarray(factor), np.empty(len(rows), factor.dtype)
+        for part in slices(len(rows), factor.shape[1]):
+            ends = factor.take(rows[part], axis=0).conj(), factor.take(cols[part], axis=0)
+            np.einsum("ij,ij->i", *ends, out=entries[part])
+        return entries
+
+    def congruent(self, basis: Any) -> "SparseStack":
+        """The matrices Vᴴ A_i V for a sparse V, less the entries that are only rounding."""
+        size, basis = basis.shape[1], sparse.csr_array(basis)
+        index, rows, cols = self.index_of, self.rows, self.cols
+        values, sizes = (
+            self.values.astype(np.result_type(self.values, basis.data)),
+            np.abs(self.values),
+        )
+        for side in (basis, basis.conj()):
+            # Multiply each used row by V, and transpose.
+            used, local = np.unique(index * max(self.n, size) + rows, return_inverse=True)
+            left, bound = (
+                sparse.csr_array((data, (local, cols)), shape=(len(used), self.n))
+                for data in (values, sizes)
+            )
+            bound, product = bound @ abs(side), (left @ side).tocoo()
+            values, sizes = product.data, _at(bound, product.row, product.col)
+            (index, cols), rows = np.divmod(used[product.row], max(self.n, size)), product.col
+        # One triangle stands for both, so that they agree exactly.
+        kept = (rows <= cols) & (np.abs(values) > DUST * sizes)
+        index, rows, cols, values = index[kept], rows[kept], cols[kept], values[kept]
+        off, values = rows != cols, np.where(rows == cols, values.real, values)
+        return SparseStack(
+            np.append(index, index[off]),
+            np.append(rows, cols[off]),
+            np.append(cols, rows[off]),
+            np.append(values, values[off].conj()),
+            self.m,
+            size,
+        )
 
     def real_form(self) -> "SparseStack":
         """The real matrices [[Re A, -Im A], [Im A, Re A]], if these are complex."""
@@ -89,6 +127,14 @@ class SparseStack(Sequence[Any]):
 
     def __repr__(self) -> str:
         return f"<{self.m} sparse matrices of {self.n} x {self.n}, {len(self.values)} entries>"
+
+
+def _at(matrix: Any, rows: Array, cols: Array) -> Array:
+    """Entries of a CSR matrix, all of which are stored."""
+    matrix.sort_indices()
+    stored = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr)) * matrix.shape[1]
+    wanted = rows.astype(np.intp) * matrix.shape[1] + cols
+    return matrix.data[np.searchsorted(stored + matrix.indices, wanted)]
 
 
 def has_sparse(matrices: Any) -> bool:

@@ -134,7 +134,10 @@ class _Sparse(_Matrices):
 
     def forms(self, rows: Array, origin: Array) -> Array:
         values, rest = self._shifted(origin)
-        return self._stack.forms(rows.T, values) - rest * np.linalg.norm(rows) ** 2
+        terms = (values * self._stack.entries_of(rows.T)).real
+        return (
+            np.bincount(self._stack.index_of, terms, len(rest)) - rest * np.linalg.norm(rows) ** 2
+        )
 
     def resolution(self, origin: Array) -> Array:
         values, rest = self._shifted(origin)

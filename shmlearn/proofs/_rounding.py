@@ -41,6 +41,19 @@ def dot_is_at_most(a: Array, b: Array, limit: float) -> bool:
     return dot_above(a, b) <= limit or exact_dot(a, b) <= Fraction(limit)
 
 
+def grouped_sums(group: Array, terms: Array, count: int) -> tuple[Array, Array, Array]:
+    """For terms that are each rounded once: each group's sum, its error, and its terms' sizes."""
+    counts = np.bincount(group, minlength=count)
+    sizes = np.bincount(group, np.abs(terms), count).astype(float)
+    if counts.max() <= 8:
+        return np.bincount(group, terms, count).astype(float), gamma(counts + 1) * sizes, sizes
+    # The terms' leading bits lie on one grid, on which their sum is exact.
+    grid = np.ldexp(4.0, np.frexp(sizes)[1])[group]
+    heads = (terms + grid) - grid
+    sums = np.bincount(group, heads, count) + np.bincount(group, terms - heads, count)
+    return sums, (gamma(3) + 8 * gamma(counts + 1) ** 2) * sizes, sizes
+
+
 def pairwise_sum(part: Callable[[slice], Array], count: int, leaf: int) -> tuple[Array, int]:
     """The sum of `part` over runs of `leaf` terms, and the most additions that a term meets."""
 

@@ -12,7 +12,7 @@ from ..linalg._sparse_stack import SparseStack
 from ..utils._tolerances import PERTURBATION
 from ..utils._types import Array
 from ._definite import are_definite, chance_of_indefinite, is_exactly_semidefinite, unit_scale
-from ._rounding import UNDERFLOW, gamma
+from ._rounding import UNDERFLOW, gamma, grouped_sums
 
 # A block that rounding leaves in doubt is settled in rational arithmetic, up to this many rows.
 _EXACT_ROWS = 12
@@ -31,21 +31,11 @@ class SparseSums:
         flat, self._position = _number(flat, self.n**2)
         self._rows, self._cols = np.divmod(flat, self.n)
         self._diagonal, self._off = self._position[-self.n :], self._rows != self._cols
-        self._counts = np.bincount(self._position)
 
     def _enclose(self, y: Array, doubt: Array | None) -> tuple[Array, Array, Array]:
         """Each entry, a bound on its error, and the sum of its terms' sizes."""
-        position, counts, weights = self._position, self._counts, y[self._index]
-        terms = weights * self._values
-        sizes = np.bincount(position, np.abs(terms))
-        if counts.max() <= 8:
-            entries, errors = np.bincount(position, terms), gamma(counts + 1) * sizes
-        else:
-            # The terms' leading bits lie on one grid, on which their sum is exact.
-            grid = np.ldexp(4.0, np.frexp(sizes)[1])[position]
-            heads = (terms + grid) - grid
-            entries = np.bincount(position, heads) + np.bincount(position, terms - heads)
-            errors = (gamma(3) + 8 * gamma(counts + 1) ** 2) * sizes
+        position, weights = self._position, y[self._index]
+        entries, errors, sizes = grouped_sums(position, weights * self._values, len(self._rows))
         errors += 2 * UNDERFLOW * np.bincount(position, weights != 0)
         if doubt is not None:
             errors += 1.01 * np.bincount(position, np.abs(doubt[self._index] * self._values))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from ..core._budget import Budget, warn_undecided
@@ -11,10 +12,10 @@ from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, Controls
+from ._decide import RECEDES, decide
 from ._problem import SDP
 from ._program import Program
 from ._results import FeasibilityResult
-from .search._homogenised import find_feasible
 
 
 def feasibility(
@@ -29,8 +30,8 @@ def feasibility(
 ) -> FeasibilityResult:
     """Find X ⪰ 0 with tr(A_i X) = b_i, or prove that there is none.
 
-    The method is the paper's homogenisation. Where a recession direction defeats it, b is projected
-    onto the images of ever larger traces instead.
+    The work is done block by block, by interior-point steps where they are estimated to cost less,
+    and otherwise by the paper's homogenisation.
 
     Parameters
     ----------
@@ -39,7 +40,7 @@ def feasibility(
     rhs : array-like of shape (m,)
         The b_i.
     tol : float, default=1e-6
-        Largest residual relative to b, both in the user's units and with the rows balanced.
+        Largest residual relative to b. Each constraint must also be met in its own units.
     max_iter : int, default=None
         Most steps to take; None allows 3,000.
     max_time : float, default=None
@@ -59,20 +60,21 @@ def feasibility(
     problem = SDP(sparse.csr_array((stack.n, stack.n)), stack, rhs)
     program, budget = Program.of(problem), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(stack.values)), progress(verbose, "Feasibility") as advance:
-        answer = find_feasible(
-            program, Controls(check_tol(tol), budget, generator(random_state), advance)
-        )
-    if answer.reason:
-        warn_undecided("Feasibility", answer.reason)
+        controls = Controls(check_tol(tol), budget, generator(random_state), advance)
+        findings, reason = decide(program, "auto", controls)
+    if reason:
+        warn_undecided("Feasibility", reason)
+    farkas, factor = findings.farkas, findings.point.factor
     return FeasibilityResult(
-        status=answer.status,
-        factor=answer.factor.T,
-        residual=program.residuals(program.evaluate(answer.factor)[1], answer.factor)[0],
-        dual=answer.bound.dual if answer.bound else None,
-        recession=None if answer.recession is None else answer.recession.T,
-        reason=answer.reason,
-        failure_probability=answer.bound.failure_probability if answer.bound else 0.0,
+        status="feasible" if findings.status == "optimal" else findings.status,
+        factor=factor,
+        residual=findings.point.residual,
+        dual=farkas.dual if farkas else None,
+        recession=factor / np.linalg.norm(factor) if reason == RECEDES else None,
+        reason=reason,
+        strict=farkas.strict if farkas else findings.is_decided,
+        failure_probability=farkas.failure_probability if farkas else 0.0,
         n_iter=budget.n_iter,
-        tol=float(tol),
+        tol=controls.tol,
         problem=problem,
     )

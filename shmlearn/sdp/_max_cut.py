@@ -9,24 +9,24 @@ from scipy import sparse
 
 from ..core._budget import Budget, warn_undecided
 from ..core._loop import STALLED
-from ..linalg._eigen_bounds import least_eigenvalue_bound
-from ..linalg._norms import norm, row_norms, unit_rows
-from ..linalg._random import checker_stream
+from ..linalg._norms import norm, unit_rows
 from ..linalg._sparse_stack import SparseStack
+from ..proofs._cuts import CutChecker
+from ..proofs._programs import gap_scale
 from ..utils._options import check_choice, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import one_blas_thread
-from ..utils._tolerances import RECOMPUTE, RESOLUTION
+from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array, Seed
 from ._adjacency import check_graph
-from ._answer import Answer
 from ._controls import DEFAULT_STEPS, METHODS, Controls
+from ._decide import decide
+from ._findings import Proof
 from ._problem import SDP
-from ._program import Bound, Program, gap_scale
-from .elliptope._colouring import ColouredMatrix
+from ._program import Program
+from .elliptope._iterate import Check
 from .elliptope._rounding import best_signs
 from .elliptope._unit_diagonal import maximise
-from .search._optimise import optimise
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,22 +92,15 @@ class MaxCutResult:
 
     def verify(self) -> bool:
         """Check the cut and both bounds again from the graph, and for "optimal" their gap."""
-        cost, n = _quarter_laplacian(self.adjacency), self.adjacency.shape[0]
-        if not np.shape(self.partition) == np.shape(self.dual) == np.shape(self.factor)[:1] == (n,):
-            return False
-        error = RECOMPUTE * np.abs(self.adjacency.data).sum()
-        gap = _allowed_gap(cost, self.tol)(self.sdp_value) if self.status == "optimal" else np.inf
-        claims = (
-            (np.abs(self.partition) == 1).all(),
-            (np.abs(row_norms(self.factor) - 1) <= RECOMPUTE).all(),
-            abs(_cut(self.adjacency, self.partition) - self.cut_value) <= error,
-            abs(_value(cost, self.factor) - self.sdp_value) <= error,
-            self.dual.sum() - error <= self.upper_bound <= self.sdp_value + gap,
+        checker = CutChecker(self.adjacency)
+        allowed = _allowed_gap(_quarter_laplacian(self.adjacency), self.tol)
+        gap = allowed(self.sdp_value) if self.status == "optimal" else np.inf
+        return bool(
+            self.upper_bound <= self.sdp_value + gap
+            and checker.has_cut(self.partition, self.cut_value)
+            and checker.has_value(self.factor, self.sdp_value)
+            and checker.bounds(self.dual, self.upper_bound) is not None
         )
-        if not all(claims):
-            return False
-        slack = sparse.csr_array(sparse.diags_array(self.dual) - cost)
-        return least_eigenvalue_bound(slack, -error / n, checker_stream()).value >= -error / n
 
 
 def max_cut(
@@ -150,23 +143,34 @@ def max_cut(
     budget, rng = Budget(max_iter, max_time, DEFAULT_STEPS), generator(random_state)
     adjacency, nodes = check_graph(graph)
     cost = _quarter_laplacian(adjacency)
-    allowed = _allowed_gap(cost, tol)
+    allowed, checker = _allowed_gap(cost, tol), CutChecker(adjacency)
+    proofs: list[Proof] = []
+
+    def accepts(dual: Array) -> float | None:
+        bound = checker.least_bound(dual)
+        if (risk := checker.bounds(dual, bound)) is not None:
+            proofs.append(Proof(dual, bound, True, risk))
+        return risk
+
     with one_blas_thread(), progress(verbose, "MAX CUT") as advance:
         controls = Controls(tol, budget, rng, advance)
-        if method == "auto" or not adjacency.nnz:
-            answer, iterate = maximise(cost, controls, allowed)
-            coloured = iterate.coloured
-        else:
-            answer, coloured = _by_bisection(cost, controls), ColouredMatrix(cost)
-        factor = answer.factor.T
-        partition = best_signs(coloured, factor, rng)
-    cut_value, sdp_value, bound = _cut(adjacency, partition), _value(cost, factor), answer.bound
+        found = (
+            _by_bisection(cost, controls, accepts) if method != "auto" and adjacency.nnz else None
+        )
+        # After bisection, this adds only the bound that holds whatever the budget.
+        with budget.at_most(0 if found else budget.max_iter):
+            iterate, history = maximise(cost, controls, allowed, accepts)
+        factor, history = found or (iterate.factor, history)
+        partition = best_signs(iterate.coloured, factor, rng)
+    cut_value, sdp_value = checker.cut(partition)[0], checker.value(factor)[0]
     if cut_value > sdp_value:
         factor, sdp_value = partition[:, None].astype(float), cut_value
-    assert bound is not None
-    closed = bound.value - sdp_value <= allowed(sdp_value)
+    if not proofs:
+        raise ValueError("The sums of graph's weights overflow. Divide it by its largest weight.")
+    bound = min(proofs, key=lambda proof: proof.value)
+    closed = bound.value <= sdp_value + allowed(sdp_value)
     if not closed:
-        warn_undecided("The relaxation", answer.reason or STALLED)
+        warn_undecided("The relaxation", budget.exhausted() or STALLED)
     return MaxCutResult(
         status="optimal" if closed else "undecided",
         partition=partition,
@@ -178,26 +182,25 @@ def max_cut(
         nodes=nodes,
         failure_probability=bound.failure_probability,
         n_iter=budget.n_iter,
-        history=np.array(answer.history),
+        history=np.array([*history, (sdp_value, bound.value)]),
         tol=tol,
         adjacency=adjacency,
     )
 
 
-def _by_bisection(cost: Any, controls: Controls) -> Answer:
+def _by_bisection(
+    cost: Any, controls: Controls, accepts: Check
+) -> tuple[Array, list[tuple[float, float]]]:
     n, each = cost.shape[0], np.arange(cost.shape[0])
     problem = SDP(cost, SparseStack(each, each, each, np.ones(n), n, n), np.ones(n))
     # Making the rows exactly unit costs some of the gap.
-    answer = optimise(Program.of(problem), "bisection", controls._replace(tol=controls.tol / 2))
-    rows = unit_rows(answer.factor.T)
+    findings = decide(Program.of(problem), "bisection", controls._replace(tol=controls.tol / 2))[0]
+    if findings.bound is not None:
+        # The Laplacian's diagonal was rounded, and the checker's is not.
+        accepts(findings.bound.dual + ROUNDING * abs(cost).sum(axis=1))
+    rows = unit_rows(findings.point.factor)
     rows[~rows.any(axis=1), 0] = 1.0
-    discs = (cost.diagonal() + abs(cost - sparse.diags_array(cost.diagonal())).sum(axis=1)) * (
-        1 + RECOMPUTE
-    )
-    answer.factor = rows.T
-    if answer.bound is None or answer.bound.value > discs.sum():
-        answer.bound = Bound(discs, float(discs.sum()))
-    return answer
+    return rows, findings.history
 
 
 def _allowed_gap(cost: Any, tol: float) -> Callable[[float], float]:
@@ -208,12 +211,3 @@ def _allowed_gap(cost: Any, tol: float) -> Callable[[float], float]:
 
 def _quarter_laplacian(adjacency: Any) -> Any:
     return sparse.csr_array(sparse.diags_array(adjacency.sum(axis=1)) - adjacency) / 4
-
-
-def _cut(adjacency: Any, partition: Array) -> float:
-    """Only the cut's edges are summed: in the Laplacian's form, heavy uncut ones would cancel."""
-    return float((adjacency @ (partition < 0))[partition > 0].sum())
-
-
-def _value(cost: Any, rows: Array) -> float:
-    return float(np.vdot(rows, cost @ rows))

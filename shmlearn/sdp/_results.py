@@ -5,11 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..linalg._random import checker_stream
-from ..utils._tolerances import RECOMPUTE
+from ..proofs._programs import Point, ProgramChecker, with_objective
 from ..utils._types import Array
 from ._problem import SDP
-from ._program import Program, gap_scale, sense_sign
+from ._program import sense_sign
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -20,6 +19,7 @@ class _Solution:
     dual: Array | None = None
     recession: Array | None = None
     reason: str | None = None
+    strict: bool = False
     failure_probability: float = 0.0
     n_iter: int = 0
     tol: float
@@ -34,16 +34,31 @@ class _Solution:
         """Form X = `factor` `factor`ᴴ."""
         return self.factor @ self.factor.conj().T
 
-    def _feasible_objective(self, program: Program) -> float | None:
-        """The objective at `factor`, if it meets the constraints as claimed."""
-        if np.ndim(self.factor) != 2 or len(self.factor) != program.n:
+    def blocks(self) -> list[Array]:
+        """Form X's diagonal blocks; a diagonal block comes as a vector."""
+        sizes = self.problem.block_sizes
+        parts = [self.factor[a:b] for a, b in pairwise(np.cumsum([0, *map(abs, sizes)]))]
+        return [
+            part @ part.conj().T if size > 0 else (np.abs(part) ** 2).sum(axis=1)
+            for size, part in zip(sizes, parts, strict=True)
+        ]
+
+    def _checker(self, trace_bound: float | None = None) -> ProgramChecker:
+        problem = self.problem
+        stack = with_objective(problem.objective, sense_sign(problem), problem.matrices)
+        return ProgramChecker(stack, problem.rhs, trace_bound)
+
+    def _feasible_point(self, checker: ProgramChecker) -> Point | None:
+        """The checker's measure of `factor`, if it meets the constraints as claimed."""
+        if not (0 < self.tol < 1 and checker.is_factor(self.factor)):
             return None
-        objective, errors = program.evaluate(self.factor.T)
-        trace = float(np.linalg.norm(self.factor) ** 2)
-        residuals = program.residuals(errors, self.factor.T)
-        within = trace <= (program.trace_bound or np.inf) * (1 + RECOMPUTE)
-        honest = residuals[0] <= self.residual + self.tol / 100
-        return objective if within and honest and max(residuals) <= self.tol else None
+        point = checker.measure(np.asarray(self.factor) * 1.0, self.tol)
+        honest = point.residual <= self.residual + self.tol / 100
+        return point if point.is_feasible and honest else None
+
+    def _note(self) -> str:
+        is_claim = self.status in ("optimal", "infeasible", "unbounded")
+        return ", strict=False" if is_claim and not self.strict else ""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,6 +80,9 @@ class FeasibilityResult(_Solution):
         one, with every tr(A_i D) near 0.
     reason : str or None
         Why the answer is "undecided".
+    strict : bool
+        True if the proof is for the data exactly as stored. If False, a decided answer holds for a
+        program whose entries each differ by at most 1e-13 of themselves.
     failure_probability : float
         The chance that the proof about `dual` is wrong; 0 unless a matrix was too large to factor.
     n_iter : int
@@ -78,24 +96,22 @@ class FeasibilityResult(_Solution):
     def __repr__(self) -> str:
         return (
             f"FeasibilityResult(status={self.status!r}, residual={self.residual:.2g}, "
-            f"n_iter={self.n_iter})"
+            f"n_iter={self.n_iter}{self._note()})"
         )
 
     def verify(self) -> bool:
         """Check the proof again from the constraints. An undecided result has none."""
-        program = Program.of(self.problem)
+        checker = self._checker()
         if self.status == "infeasible":
-            return (
-                self.dual is not None and program.refutes(self.dual, checker_stream()) is not None
-            )
-        return self.status == "feasible" and self._feasible_objective(program) is not None
+            return checker.refutes(self.dual, self.strict) is not None
+        return self.status == "feasible" and self._feasible_point(checker) is not None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SDPResult(_Solution):
     """The answer of `solve`, with its proof. It is stated for a maximisation.
 
-    It also has `reason`, `failure_probability`, `n_iter`, `tol` and `problem`, as in
+    It also has `reason`, `strict`, `failure_probability`, `n_iter`, `tol` and `problem`, as in
     `FeasibilityResult`.
 
     Attributes
@@ -105,7 +121,8 @@ class SDPResult(_Solution):
         both within `tol`. An objective near zero counts in that ratio as 1, or as 1e-3 of its
         typical size ‖C‖ tr X / √n if that is less.
     objective : float
-        tr(C X). As X is feasible only to `residual`, it can pass `bound` by a share of `tol`.
+        tr(C X), or NaN if the program is infeasible. As X is feasible only to `residual`, it can
+        pass `bound` by a share of `tol`.
     bound : float
         A proven bound on the optimum, whatever the status: above it for "max", below it for "min".
         It is infinite where none is known.
@@ -119,7 +136,7 @@ class SDPResult(_Solution):
         "infeasible", it is a Farkas vector instead.
     recession : ndarray of shape (n, k) or None
         When "unbounded", the factor of a direction D ⪰ 0 that keeps the constraints and improves
-        the objective. It keeps them to 1e-9 of its gain, with every matrix at norm one.
+        the objective. Such an answer is never `strict`.
     trace_bound : float or None
         The user's bound on the trace, which the proof may rest on.
     history : ndarray of shape (n_records, 2)
@@ -134,38 +151,25 @@ class SDPResult(_Solution):
     def __repr__(self) -> str:
         return (
             f"SDPResult(status={self.status!r}, objective={self.objective:.8g}, "
-            f"bound={self.bound:.8g}, residual={self.residual:.2g})"
+            f"bound={self.bound:.8g}, residual={self.residual:.2g}{self._note()})"
         )
-
-    def blocks(self) -> list[Array]:
-        """Form X's diagonal blocks; a diagonal block comes as a vector."""
-        sizes = self.problem.block_sizes
-        parts = [self.factor[a:b] for a, b in pairwise(np.cumsum([0, *map(abs, sizes)]))]
-        return [
-            part @ part.conj().T if size > 0 else (np.abs(part) ** 2).sum(axis=1)
-            for size, part in zip(sizes, parts, strict=True)
-        ]
 
     def verify(self) -> bool:
         """Check the proof again from the problem. An undecided result has none."""
-        program, sign = Program.of(self.problem, self.trace_bound), sense_sign(self.problem)
-        programs = [program, program.relaxed] if self.trace_bound else [program]
+        checker, sign = self._checker(self.trace_bound), sense_sign(self.problem)
         if self.status == "infeasible":
-            return any(each.refutes(self.dual, checker_stream()) is not None for each in programs)
-        objective = self._feasible_objective(program)
-        if objective is None:
+            return checker.refutes(self.dual, self.strict) is not None
+        point = self._feasible_point(checker)
+        if point is None or not abs(sign * self.objective - point.objective) <= max(
+            self.tol * point.scale / 100, 2 * point.rounding
+        ):
             return False
         if self.status == "unbounded":
-            return self.recession is not None and program.is_ray(self.recession.T)
-        scale = gap_scale(objective, program.typical(self.factor.T))
-        forgivable = program.forgivable(self.tol, objective, self.factor.T)
-        return (
-            self.status == "optimal"
-            and self.dual is not None
-            and abs(sign * self.objective - objective) <= self.tol * scale / 100
-            and abs(sign * self.bound - objective) <= self.tol * scale
-            and any(
-                each.proves(sign * self.dual, sign * self.bound, forgivable, checker_stream())
-                for each in programs
-            )
+            is_open = sign * self.bound == np.inf and not self.strict
+            return bool(is_open and checker.is_ray(self.recession))
+        if self.status != "optimal" or self.dual is None:
+            return False
+        dual, bound = sign * np.asarray(self.dual), sign * self.bound
+        return checker.bounds(dual, bound, self.strict) is not None and checker.closes(
+            point, dual, bound, self.tol, self.strict
         )

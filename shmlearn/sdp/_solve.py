@@ -8,11 +8,10 @@ from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
+from ._decide import decide
 from ._problem import SDP
 from ._program import Program, sense_sign
 from ._results import SDPResult
-from .elliptope._unit_diagonal import solve_if_diagonal
-from .search._optimise import optimise
 
 
 def solve(
@@ -26,10 +25,10 @@ def solve(
     random_state: Seed = None,
     verbose: int = 0,
 ) -> SDPResult:
-    """Solve a semidefinite program, with X as a low-rank factor and a proven bound from the dual.
+    """Solve a semidefinite program, with X as a factor and a proven bound from the dual.
 
-    X lives in a spectrahull, so its trace must be bounded. A trace that the constraints fix is
-    found. Failing that, a bound is guessed and grown; no answer ever rests on such a guess.
+    The work is done block by block. The corrective step is an interior-point step where that is
+    estimated to cost less, and otherwise Newton's step on a factor of low rank.
 
     Parameters
     ----------
@@ -40,8 +39,9 @@ def solve(
     tol : float, default=1e-4
         Largest relative residual, and largest relative gap between objective and bound.
     method : {"auto", "bisection"}, default="auto"
-        "bisection" is the paper's search over levels of the objective. "auto" shifts the target by
-        the last witness, and has a faster path still where the constraints just fix X's diagonal.
+        "bisection" starts with the paper's search over levels of the objective, and leaves to the
+        interior-point step only what that cannot decide. "auto" is faster, and most of all where
+        the constraints just fix X's diagonal.
     max_iter : int, default=None
         Most steps to take; None allows 3,000.
     max_time : float, default=None
@@ -67,27 +67,27 @@ def solve(
     program, budget = Program.of(problem, trace_bound), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(program.stack.values)), progress(verbose, "SDP") as advance:
         controls = Controls(tol, budget, generator(random_state), advance)
-        answer = (method == "auto" and solve_if_diagonal(program, controls)) or optimise(
-            program, method, controls
-        )
-    if answer.reason:
-        warn_undecided("The program", answer.reason)
-    sign, bound = sense_sign(problem), answer.bound
-    objective, errors = program.evaluate(answer.factor)
+        findings, reason = decide(program, method, controls)
+    if reason:
+        warn_undecided("The program", reason)
+    sign, status, point = sense_sign(problem), findings.status, findings.point
+    proof = findings.farkas or findings.bound
+    objective = np.nan if status == "infeasible" else point.objective
+    bound = proof.value if proof else np.inf
+    last = [(objective, bound)] * (status == "optimal" or bool(findings.history and reason))
     return SDPResult(
-        status=answer.status,
+        status=status,
         objective=sign * objective,
-        bound=sign * float(bound.value if bound else np.inf),
-        residual=program.residuals(errors, answer.factor)[0],
-        factor=answer.factor.T,
-        dual=None
-        if bound is None
-        else bound.dual * (1.0 if answer.status == "infeasible" else sign),
-        recession=None if answer.recession is None else answer.recession.T,
-        reason=answer.reason,
-        failure_probability=bound.failure_probability if bound else 0.0,
+        bound=sign * bound,
+        residual=point.residual,
+        factor=point.factor,
+        dual=None if proof is None else proof.dual * (1.0 if status == "infeasible" else sign),
+        recession=findings.ray if status == "unbounded" else None,
+        reason=reason,
+        strict=proof is not None and proof.strict,
+        failure_probability=proof.failure_probability if proof else 0.0,
         n_iter=budget.n_iter,
-        history=sign * np.array(answer.history).reshape(-1, 2),
+        history=sign * np.array(findings.history + last).reshape(-1, 2),
         tol=tol,
         trace_bound=trace_bound,
         problem=problem,

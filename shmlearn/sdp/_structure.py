@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._sparse_stack import SparseStack
 from ..utils._tolerances import EPS, RECOMPUTE
 from ..utils._types import Array
@@ -55,7 +54,7 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
         return np.ones(n)
     places = np.tile(np.arange(len(logs)), 3), np.concatenate([*ends, n + 1 + index])
     design = sparse.csr_array((np.ones(3 * len(logs)), places), shape=(len(logs), n + 1 + stack.m))
-    caps, loose = diagonal_caps(stack, rhs)
+    caps, loose = _diagonal_caps(stack, rhs)
     binding = (index > 0) & ~np.pad(loose[used], (0, len(corner)))
     trust = weights = np.where(binding, 1.0, _COST_WEIGHT)
     for _ in range(_ROUNDS):
@@ -87,7 +86,7 @@ def hub_scale(stack: SparseStack, norms: Array) -> Array:
     return np.exp2(-np.round(np.log2(np.where(excess > _HUB, excess, 1.0)) / 2))
 
 
-def diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
+def _diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
     """The logarithm of the most that each row's scale can be, and the entries under a loose cap.
 
     A diagonal constraint of one sign caps each entry in it. If it has two, and one is a slack
@@ -102,31 +101,6 @@ def diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
     pairs = np.bincount(stack.index_of, minlength=stack.m) == 2
     has_slack = np.bincount(stack.index_of, alone, stack.m) > 0
     return caps, used & ~alone & (pairs & has_slack)[stack.index_of]
-
-
-def face_signs(stack: SparseStack, rhs: Array) -> Array:
-    """The sign of each A_i that is semidefinite and has b_i = 0; for other constraints, 0.
-
-    Such a constraint holds X on a face of the cone, and no multiplier of that sign is too large.
-    """
-    on_diagonal = np.where(stack.rows == stack.cols, stack.values.real, 0.0)
-    positive, negative = (
-        np.bincount(stack.index_of, sign * on_diagonal > 0, stack.m) for sign in (1, -1)
-    )
-    entries = np.bincount(stack.index_of, minlength=stack.m)
-    # A semidefinite matrix has entries only in the rows where its diagonal has one.
-    found = (positive * negative == 0) & (entries <= (positive + negative) ** 2)
-    found &= np.append(False, rhs == 0)
-    signs = np.sign(positive - negative) * found
-    for k in np.flatnonzero(found & (entries > positive + negative)):
-        matrix = stack[k]
-        used = np.flatnonzero(np.diff(matrix.indptr))
-        if len(used) > FACTORABLE:
-            signs[k] = 0.0
-            continue
-        values = np.linalg.eigvalsh(signs[k] * matrix[used][:, used].toarray())
-        signs[k] *= values[0] >= -RECOMPUTE * values[-1]
-    return signs[1:]
 
 
 def trace_weights(stack: SparseStack, norms: Array) -> Array | None:

@@ -16,6 +16,14 @@ RECOMPUTE = 1e-11
 # A claim that is not strict holds for a program whose entries differ by this share of themselves.
 PERTURBATION = 1e-13
 
+# A ray's gain, and the b · y of a Farkas vector that is not strict, must be this share of the sizes
+# of their terms. That is far beyond what the perturbation explains.
+CLEARANCE = 1e-11
+
+# Constraints that are refuted by less than this share may be sound ones stored in float32. They are
+# called infeasible only if no X meets them to `tol`.
+SLIGHT = 2.5e-7
+
 # A user's matrix-free functions are taken to be right to this many of their units of rounding.
 CALLBACK_ERROR = 4
 
@@ -53,10 +61,6 @@ VERTEX = 1e-9
 
 # The chance that one bound from Lanczos' method is wrong, over its random start.
 FAILURE_PROBABILITY = 1e-9
-
-# A recession direction satisfies its constraints to this relative accuracy. It is far tighter
-# than `tol`, since the direction is meant to be followed a long way.
-RECESSION = 1e-9
 
 # Two classes with a hard margin this narrow, against their extent, count as touching: a classifier
 # built on it would rest on a few of float64's digits.

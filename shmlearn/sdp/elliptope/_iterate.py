@@ -13,10 +13,10 @@ from scipy import sparse
 
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
-from ...linalg._eigen_bounds import least_eigenvalue_bound
 from ...linalg._eigen_search import low_spectrum
 from ...linalg._random import gaussian
-from ...utils._tolerances import EPS, ROUNDING
+from ...proofs._rounding import gamma
+from ...utils._tolerances import EPS
 from ...utils._types import Array
 from ._colouring import ColouredMatrix
 from ._mixing import Mixer
@@ -36,6 +36,10 @@ _CAUTION = 1.2
 _SINGLE_TOL = 1e-4
 
 
+# The checker's test of a y: the chance that its proof is wrong, or None if it has none.
+Check = Callable[[Array], float | None]
+
+
 def _first_rank(n: int, tol: float) -> int:
     """A thin factor's error falls fast with its rank. Pivots add what this leaves short."""
     return int(np.clip(3 * min(np.log10(n), 5.4) * (100 * tol) ** -0.16, 8, 32))
@@ -48,10 +52,19 @@ class ElliptopeIterate:
     """
 
     def __init__(
-        self, cost: Any, tol: float, allowed: Callable[[float], float], rng: np.random.Generator
+        self,
+        cost: Any,
+        tol: float,
+        allowed: Callable[[float], float],
+        accepts: Check,
+        rng: np.random.Generator,
     ):
         self._constant, self._allowed, self._rng = cost.diagonal().real, allowed, rng
         self.coloured, self._n = ColouredMatrix(cost), cost.shape[0]
+        self._accepts, radii = accepts, self.coloured.restore(abs(self.coloured.matrix).sum(axis=1))
+        # Room for the checker's rounding, row by row.
+        self._margins = gamma(2 * np.diff(cost.indptr) + 48) * (radii + np.abs(self._constant))
+        self._discs = self._constant + radii + self._margins
         self._unit = float(np.abs(self.coloured.matrix.data).max(initial=0.0)) or 1.0
         # Barvinok's bound: some optimum has at most this rank.
         self._most = min(int(np.sqrt(2 * self._n)) + 2, self._n)
@@ -105,23 +118,19 @@ class ElliptopeIterate:
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         """The witness's direction is a y with diag y - C ⪰ 0, in the user's order."""
-        dual, matrix = pivot.direction, self._slack_matrix(pivot.direction)
-        shift = (wanted + dual.sum() + self._constant.sum()) / (self._n * self._unit)
-        floor = least_eigenvalue_bound(matrix, shift, self._rng)
-        # A run that is cut short aims by a rough guess, and a near miss proves much less.
-        while wanted < self.upper - self.allowed_gap() and floor.value < 2 * shift < 0:
-            shift *= 2
-            floor = max(floor, least_eigenvalue_bound(matrix, shift, self._rng))
+        dual, margins = self.coloured.restore(pivot.direction) + self._constant, self._margins
+        shift = max(-(wanted + dual.sum() + margins.sum()) / self._n, EPS * margins.max())
         # Gershgorin's discs give a bound too, which is the better one early in a run.
-        radii = abs(self.coloured.matrix).sum(axis=1)
-        dual = min(dual - floor.value * self._unit, radii, key=np.sum)
-        risk = 0.0 if dual is radii else floor.failure_probability
-        dual = (
-            self.coloured.restore(dual + ROUNDING * np.sqrt(self._n) * radii.max()) + self._constant
-        )
-        if -dual.sum() < self.upper - self.allowed_gap():
-            self._degree = min(2 * self._degree, 512)
-        return Witness(dual, -float(dual.sum()), (), risk)
+        while (trial := dual + margins + shift).sum() < self._discs.sum():
+            if (risk := self._accepts(trial)) is not None:
+                return Witness(trial, -float(trial.sum()), (), risk)
+            if wanted >= self.upper - self.allowed_gap():
+                self._degree = min(2 * self._degree, 512)
+                return Witness(dual, -np.inf)
+            # A run that is cut short aims by a rough guess.
+            shift *= 2
+        proven = self._accepts(self._discs) is not None
+        return Witness(self._discs, -float(self._discs.sum()) if proven else -np.inf)
 
     def move(self) -> bool:
         room = self._most - self._rows.shape[1]

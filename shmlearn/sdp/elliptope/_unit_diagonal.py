@@ -6,19 +6,24 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...core._loop import triangle_algorithm
-from .._answer import Answer
+from ...core._loop import Pivot, triangle_algorithm
+from ...linalg._norms import norm
+from ...proofs._programs import gap_scale
+from ...utils._types import Array
 from .._controls import Controls
-from .._program import Bound, Program, gap_scale
-from ._iterate import ElliptopeIterate
+from .._findings import Stage
+from ._iterate import Check, ElliptopeIterate
 
 
 def maximise(
-    cost: Any, controls: Controls, allowed: Callable[[float], float]
-) -> tuple[Answer, ElliptopeIterate]:
-    """Maximise tr(`cost` X) over X ⪰ 0 with a unit diagonal, to a gap of `allowed(objective)`."""
+    cost: Any, controls: Controls, allowed: Callable[[float], float], accepts: Check
+) -> tuple[ElliptopeIterate, list[tuple[float, float]]]:
+    """Maximise tr(`cost` X) over X ⪰ 0 with a unit diagonal, to a gap of `allowed(objective)`.
+
+    The duals go to `accepts`. Return the last iterate, and the history of objective and bound.
+    """
     iterate = ElliptopeIterate(
-        cost, controls.tol, lambda value: 0.99 * allowed(value), controls.rng
+        cost, controls.tol, lambda value: 0.99 * allowed(value), accepts, controls.rng
     )
     history = []
 
@@ -26,28 +31,23 @@ def maximise(
         history.append((-upper, -lower))
         controls.advance(1, controls.tol * iterate.estimated_gap / (allowed(-upper) or 1.0))
 
-    outcome = triangle_algorithm(iterate, controls.budget, observe)
-    assert outcome.witness is not None
-    bound = Bound(
-        outcome.witness.direction, -outcome.witness.lower, outcome.witness.failure_probability
-    )
-    history.append((-iterate.upper, bound.value))
-    closed = bound.value + iterate.upper <= iterate.allowed_gap()
-    status, reason = ("optimal", None) if closed else ("undecided", outcome.gave_up)
-    return Answer(status, iterate.factor.T, bound, reason=reason, history=history), iterate
+    witness = triangle_algorithm(iterate, controls.budget, observe).witness
+    if witness is not None and np.isinf(witness.lower):
+        iterate.prove(Pivot(witness.direction, -np.inf), -np.inf)
+    return iterate, history
 
 
-def solve_if_diagonal(program: Program, controls: Controls) -> Answer | None:
-    """Solve `program` by `maximise`, if each constraint fixes or caps one diagonal entry.
+def solve_if_diagonal(stage: Stage, controls: Controls) -> bool:
+    """Solve the program by `maximise`, if each constraint fixes or caps one diagonal entry.
 
     A cap is an equation with a slack: a row that nothing else touches. If the slack earns no more
     than the capped entry, some optimum has it at zero, and the cap is met.
     """
-    stack, n = program.stack, program.n
+    program, stack, n = stage.program, stage.program.stack, stage.program.n
     used = stack.index_of > 0
     index, rows, entries = stack.index_of[used] - 1, stack.rows[used], stack.values[used].real
     if len(rows) != n or (rows != stack.cols[used]).any() or np.bincount(rows).max() > 1:
-        return None
+        return False
     caps, cost = program.rhs[index] / entries, stack[0]
     gains = cost.diagonal().real[rows] * caps
     coupled = (np.diff(cost.indptr) > (cost.diagonal() != 0))[rows]
@@ -55,20 +55,24 @@ def solve_if_diagonal(program: Program, controls: Controls) -> Answer | None:
     order = np.lexsort((~coupled, -gains, index))
     kept = order[np.append(True, np.diff(index[order]) > 0)]
     if len(kept) < program.m or (caps <= 0).any() or coupled.sum() > coupled[kept].sum():
-        return None
+        return False
     if caps[kept].sum() > (program.trace_bound or np.inf):
-        return None
+        return False
     rows, roots = rows[kept], np.sqrt(caps[kept])
-    start = np.zeros((1, n))
-    start[0, rows] = roots
     scaled = sparse.csr_array(cost[rows][:, rows] * roots * roots[:, None])
-    typical = program.typical(start)
-    answer = maximise(scaled, controls, lambda value: controls.tol * gap_scale(value, typical))[0]
-    factor = np.zeros((len(answer.factor), n), answer.factor.dtype)
-    factor[:, rows] = answer.factor * roots
-    assert answer.bound is not None
-    answer.factor, answer.bound = (
-        factor,
-        answer.bound._replace(dual=answer.bound.dual / program.rhs),
+    typical = min(
+        norm(np.abs(scaled.data)) * len(rows), program.cost_norm * roots @ roots
+    ) / np.sqrt(n)
+
+    def accepts(dual: Array) -> float | None:
+        proof = stage.offer_dual(dual / program.rhs)
+        return None if proof is None else proof.failure_probability
+
+    iterate, history = maximise(
+        scaled, controls, lambda value: controls.tol * gap_scale(value, typical), accepts
     )
-    return answer
+    factor = np.zeros((n, iterate.factor.shape[1]), iterate.factor.dtype)
+    factor[rows] = iterate.factor * roots[:, None]
+    stage.findings.history += history
+    stage.offer_point(factor)
+    return True

@@ -15,7 +15,7 @@ from ...linalg._composed_families import Diagonal, MixedFamily, fastest_family
 from ...linalg._norms import norm
 from ...utils._types import Array
 from .._controls import Controls
-from .._program import Bound, Program
+from .._program import Program
 from .._structure import with_corner
 
 
@@ -24,7 +24,14 @@ class Tangent(NamedTuple):
 
     dual: Array
     excess: float
-    failure_probability: float
+
+
+class Bound(NamedTuple):
+    """Multipliers of the constraints and of the trace, and the bound that they give."""
+
+    dual: Array
+    price: float
+    value: float
 
 
 class Levels(NewtonIterate):
@@ -104,10 +111,7 @@ class Levels(NewtonIterate):
 
     @property
     def factor(self) -> Array:
-        return (
-            np.sqrt(self.trace * self.model.weights)[:, None]
-            * self.model.atoms[:, : self.program.n]
-        )
+        return self.model.atoms[:, : self.program.n].T * np.sqrt(self.trace * self.model.weights)
 
     def feasible_radius(self, tol: float) -> float:
         """A distance from the target that leaves the residual below `tol` in any direction."""
@@ -135,25 +139,16 @@ class Levels(NewtonIterate):
         if witness is None or not witness.supports or not witness.direction[0] < 0:
             return None
         pull = -witness.direction[0] * self.weight
-        return Tangent(
-            witness.direction[1:] / pull, -witness.supports[0] / pull, witness.failure_probability
-        )
+        return Tangent(witness.direction[1:] / pull, -witness.supports[0] / pull)
 
-    def user_dual(self, dual: Array) -> Array:
-        return dual * self.cost_norm / self.program.norms
-
-    def bound(self, tangent: Tangent) -> Bound | None:
-        """The bound that a tangent proves for the user's program, if it proves one."""
-        program, dual = self.program, self.user_dual(tangent.dual)
-        excess, risk = tangent.excess * self.cost_norm, tangent.failure_probability
+    def bound(self, tangent: Tangent, margin: float) -> Bound | None:
+        """What a tangent shows of the program, with `margin` to spare for rounding."""
+        program, dual = self.program, tangent.dual * self.cost_norm / self.program.norms
+        excess = (tangent.excess + margin) * self.cost_norm
         if not self.has_slack:
             assert program.trace_weights is not None
-            dual = dual + excess * program.trace_weights
-        elif program.trace_bound:
-            return Bound(dual, program.rhs @ dual + program.trace_bound * max(excess, 0.0), risk)
-        elif excess > program.allowance(1.0, dual):
+            dual, excess = dual + excess * program.trace_weights, 0.0
+        elif not program.trace_bound and tangent.excess > 0:
             return None
-        else:
-            # A dual with no interior is feasible only to rounding. That is charged for generously.
-            return Bound(dual, program.rhs @ dual + 100 * self.trace * max(excess, 0.0), risk)
-        return Bound(dual, float(program.rhs @ dual), risk)
+        price = max(excess, 0.0) if program.trace_bound else 0.0
+        return Bound(dual, price, float(program.rhs @ dual + price * self.trace))

@@ -10,10 +10,6 @@ from ._search import ERROR_SHARE, Search
 # projection leaves more than this share of the constraints' error, up to a limit set by float64.
 _FIRST_PENALTY, _PENALTY_GROWTH, _GOOD_RATE, _LARGEST_PENALTY = 4.0, 3.0, 0.3, 1e12
 
-# A face's first multiplier where a weak one would let our own bound on the trace grow for nothing,
-# and the most that it grows after one projection.
-_FIRST_FACE, _FACE_GROWTH = 100.0, 10.0
-
 # If a projection this much more exact than needed takes no step, rounding hides the errors from it.
 _UNSEEN = 1e-3
 
@@ -28,9 +24,7 @@ class Multipliers(Search):
     """The method of multipliers: aim far up the objective, at b shifted by the last witness."""
 
     def begin(self) -> None:
-        signs = self.levels.program.face_signs
-        self._dual = _FIRST_FACE * self.owns_trace * signs
-        self._faces, self._rigour = signs != 0, 1.0
+        self._dual, self._rigour = np.zeros(self.program.m), 1.0
         self._penalty = _FIRST_PENALTY / (norm(self.levels.rhs) or 1.0)
 
     def rescale(self, factor: float) -> None:
@@ -43,7 +37,7 @@ class Multipliers(Search):
         gap = self.final_gap
         if self.residual > self.controls.tol:
             gap = max(gap, self.allowed * min(self.residual, 0.1) / self.controls.tol)
-        before, start = norm(levels.errors[~self._faces]), budget.n_iter
+        before, start = norm(levels.errors), budget.n_iter
         shifted = levels.rhs - self._dual / self._penalty
         witness = levels.project(
             levels.level + _HEADROOM, shifted, gap * self._rigour, _SHIFT_STEPS
@@ -53,21 +47,7 @@ class Multipliers(Search):
         # A projection that was exact enough without a step has left the errors as they were.
         self._rigour = 1.0 if steps else self._rigour / 10
         wanting = self.residual > self.controls.tol / 100 or self.bought > ERROR_SHARE
-        slow = wanting and norm(levels.errors[~self._faces]) > _GOOD_RATE * before
+        slow = wanting and norm(levels.errors) > _GOOD_RATE * before
         if slow and (0 < steps < _SHIFT_STEPS or self._rigour < _UNSEEN):
             self.rescale(_PENALTY_GROWTH)
-        if self._faces.any() and 0 < steps < _SHIFT_STEPS:
-            self._press_faces()
         return levels.tangent(witness)
-
-    def _press_faces(self) -> None:
-        """Raise the multipliers that hold X on a face, which have no finite best value.
-
-        The usual update creeps. Such an error falls as the square of its multiplier, and what it
-        buys falls as the multiplier itself, so the factor still wanted is known.
-        """
-        levels, faces = self.levels, self._faces
-        errors = np.abs(levels.errors[faces])
-        bought = np.abs(self._dual[faces]) @ errors / (ERROR_SHARE * self.allowed)
-        wanted = max(bought, np.sqrt(norm(errors) / levels.feasible_radius(self.controls.tol)))
-        self._dual[faces] *= np.clip(2 * wanted, 1.0, _FACE_GROWTH)

@@ -1,0 +1,197 @@
+"""Claims about a semidefinite program: feasible points, bounds, Farkas vectors and rays."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..linalg._blocks import Blocks
+from ..linalg._eigen_bounds import FACTORABLE
+from ..linalg._norms import norm, row_norms
+from ..linalg._random import checker_stream
+from ..linalg._sparse_stack import SparseStack
+from ..utils._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
+from ..utils._types import Array
+from ._faces import Faces
+from ._rounding import dot_above, dot_is_at_most, gamma, grouped_sums, is_finite
+from ._sparse_sums import SparseSums
+
+
+class Point(NamedTuple):
+    """X = `factor` `factor`ᴴ, as the checker measures it.
+
+    `residual` is ‖`errors`‖ / ‖b‖, `scale` is what a gap at this point is relative to, and
+    `rounding` bounds the error of `objective`.
+    """
+
+    factor: Array
+    objective: float
+    rounding: float
+    errors: Array
+    residual: float
+    scale: float
+    is_feasible: bool
+
+
+def with_objective(objective: Any, sign: float, matrices: SparseStack) -> SparseStack:
+    """One stack of `sign` times a CSR objective, and then the constraints."""
+    rows = np.arange(matrices.n).repeat(np.diff(objective.indptr))
+    first = np.zeros(len(rows), np.intp), rows, objective.indices, sign * objective.data
+    rest = matrices.index_of + 1, matrices.rows, matrices.cols, matrices.values
+    index, rows, cols, values = map(np.concatenate, zip(first, rest, strict=True))
+    return SparseStack(index, rows, cols, values, matrices.m + 1, matrices.n)
+
+
+def gap_scale(objective: float, typical: float) -> float:
+    """What a gap is relative to: the objective, or near zero a small share of its typical size.
+
+    That floor is never above the usual 1, or one huge cost would excuse any gap.
+    """
+    return max(abs(objective), min(1.0, 1e-3 * typical))
+
+
+class ProgramChecker:
+    """For: maximise tr(C X) subject to tr(A_i X) = b_i, X ⪰ 0 and perhaps tr X ≤ `trace_bound`.
+
+    `stack` holds C and then the A_i. A test of a dual returns the chance that its proof is wrong,
+    or None if there is no proof. One that is not `strict` is for a program whose entries each
+    differ by at most `PERTURBATION` of themselves.
+    """
+
+    def __init__(self, stack: SparseStack, rhs: Array, trace_bound: float | None = None):
+        self._stack, self._rhs, self._cap, self.norms = stack, rhs, trace_bound, stack.norms()
+        self._proven: tuple[Any, float | None] = None, None
+
+    @cached_property
+    def faces(self) -> Faces:
+        return Faces(self._stack, self._rhs)
+
+    @cached_property
+    def _sums(self) -> SparseSums:
+        return SparseSums(self._stack)
+
+    def _values(self, factor: Array, entries: Array) -> tuple[Array, Array, Array]:
+        """Each tr(A X), a bound on its rounding, and the most that its terms can add up to."""
+        stack, lengths = self._stack, row_norms(factor)
+        values, errors, _ = grouped_sums(stack.index_of, (stack.values * entries).real, stack.m)
+        terms = np.abs(stack.values) * lengths[stack.rows] * lengths[stack.cols]
+        reach = np.bincount(stack.index_of, terms, stack.m)
+        width = factor.shape[1] * (1 + (factor.dtype.kind == "c"))
+        return values, errors + gamma(width + 4) * reach, reach
+
+    def is_factor(self, factor: Any) -> bool:
+        shape = np.shape(factor)
+        return len(shape) == 2 and is_finite(factor, (self._stack.n, shape[1]), "iufc")
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def measure(self, factor: Array, tol: float) -> Point:
+        """X is feasible if it meets the constraints to `tol`, together and in their own units."""
+        rhs, norms, root = self._rhs, self.norms[1:], np.sqrt(self._stack.n)
+        values, rounding, reach = self._values(factor, self._stack.entries_of(factor))
+        errors, trace = values[1:] - rhs, np.float64(norm(row_norms(factor))) ** 2
+        worst, size = np.abs(errors) + rounding[1:], norm(rhs) or trace * norm(norms) or 1.0
+        least = norm(rhs / np.where(norms > 0, norms, 1.0))
+        # Beside a huge b_i, such as a loose cap, a norm would miss that another is not met at all.
+        seen = np.abs(rhs) > DUST * least * norms
+        is_feasible = (
+            norm(worst) <= tol * size < np.inf
+            and (worst <= tol * (np.abs(rhs) + norms * trace)).all()
+            and (worst <= np.sqrt(tol) * (np.abs(rhs) + reach[1:]))[seen].all()
+            and trace <= (self._cap or np.inf) * (1 + RECOMPUTE)
+            and self.faces.hold(factor)
+        )
+        # With b = 0 the constraints give X no size, so the bound on its trace does.
+        typical = self.norms[0] * max(trace, least or self._cap or 0.0) / root
+        objective, residual = float(values[0]), float(norm(errors) / size)
+        scale = gap_scale(objective, float(typical))
+        return Point(factor, objective, rounding[0], errors, residual, scale, bool(is_feasible))
+
+    def least_bound(self, dual: Array, price: float) -> float:
+        """What y proves if Σ y_i A_i + `price` I - C is semidefinite, rounded up."""
+        cost = (self._cap or 0.0) * max(price, 0.0)
+        value = dot_above(np.append(self._rhs, cost), np.append(dual, 1.0))
+        # `bounds` works the price out again from this value, and must not come out lower.
+        return value + 4 * gamma(4) * (cost and cost + float(np.abs(self._rhs) @ np.abs(dual)))
+
+    def is_semidefinite(self, dual: Array, cost: float, shift: float, strict: bool) -> float | None:
+        """Test Σ y_i A_i - `cost` C + `shift` I."""
+        y = np.append(-cost, dual)
+        if self._proven[0] != (key := (y.tobytes(), shift, strict)):
+            test = self._sums.strictly if strict else self._sums.nearly
+            self._proven = key, test(y, shift, checker_stream())
+        return self._proven[1]
+
+    def _within(self, dual: Any, cost: float, value: float, strict: bool) -> float | None:
+        """Test that `cost` tr(C X) ≤ `value`. What is left over of it pays for an eigenvalue."""
+        if not (is_finite(dual, self._rhs.shape) and is_finite(value, ())):
+            return None
+        dual = np.asarray(dual, float)
+        room = value - dot_above(self._rhs, dual)
+        if not strict:
+            room += 0.9 * PERTURBATION * float(np.abs(self._rhs) @ np.abs(dual))
+        if not np.isfinite(room) or not (room >= 0 or dot_is_at_most(self._rhs, dual, value)):
+            return None
+        shift = max(room, 0.0) / self._cap * (1 - gamma(4)) if self._cap else 0.0
+        return self.is_semidefinite(dual, cost, shift, strict)
+
+    def bounds(self, dual: Any, value: float, strict: bool) -> float | None:
+        """Test that y shows tr(C X) ≤ `value` for every feasible X."""
+        return self._within(dual, 1.0, value, strict)
+
+    def refutes(self, dual: Any, strict: bool) -> float | None:
+        """Test that y is a Farkas vector: it shows 0 to be below some negative number."""
+        if not is_finite(dual, self._rhs.shape):
+            return None
+        size = float(np.abs(self._rhs) @ np.abs(dual))
+        below = -size * (gamma(8) if strict else CLEARANCE)
+        return self._within(dual, 0.0, below, strict) if below < 0 else None
+
+    def closes(self, point: Point, dual: Array, value: float, tol: float, strict: bool) -> bool:
+        """Whether a proven bound is within `tol` of the point, on merit.
+
+        The residual may not have bought more than that, nor a perturbation of the program.
+        """
+        allowed, stack = tol * point.scale, self._stack
+        if abs(value - point.objective) + point.rounding > allowed:
+            return False
+        excuse = 0.0
+        if not strict:
+            reach = self._values(point.factor, np.zeros(len(stack.values)))[2]
+            excuse = PERTURBATION * (reach[0] + np.abs(dual) @ (reach[1:] + np.abs(self._rhs)))
+        return bool(point.is_feasible and max(abs(float(dual @ point.errors)), excuse) <= allowed)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def is_ray(self, factor: Any) -> bool:
+        """Whether D = F Fᴴ gains, and keeps the constraints of a perturbed program exactly."""
+        if self._cap or not self.is_factor(factor):
+            return False
+        stack, factor = self._stack, np.asarray(factor) * 1.0
+        entries, lengths = stack.entries_of(factor), row_norms(factor)
+        values, rounding, _ = self._values(factor, entries)
+        if self._recedes(entries, values, rounding):
+            return True
+        if stack.n > FACTORABLE:
+            return False
+        # No factor has the exact zeros that a constraint such as X₁₂ = 0 asks of D. So round D
+        # itself, and prove that it is still semidefinite.
+        D = np.triu(factor @ factor.conj().T)
+        D[np.abs(D) <= PERTURBATION * np.outer(lengths, lengths)] = 0.0
+        D = np.triu(D, 1) + np.triu(D, 1).conj().T + np.diag(D.diagonal().real)
+        entries = D[stack.cols, stack.rows]
+        terms = stack.values * entries
+        values, rounding, _ = grouped_sums(stack.index_of, terms.real, stack.m)
+        rounding += gamma(2) * np.bincount(stack.index_of, np.abs(terms), stack.m)
+        if not self._recedes(entries, values, rounding):
+            return False
+        # Only the entries that some matrix reads matter, so D's other blocks may be left out.
+        label = Blocks(stack.rows, stack.cols, stack.n).label
+        rows, cols = np.nonzero(D * (label == label[:, None]))
+        kept = SparseStack(0 * rows, rows, cols, D[rows, cols], 1, stack.n)
+        return SparseSums(kept).strictly(np.ones(1), 0.0, checker_stream()) == 0
+
+    def _recedes(self, entries: Array, values: Array, rounding: Array) -> bool:
+        stack = self._stack
+        sizes = np.bincount(stack.index_of, np.abs((stack.values * entries).real), stack.m)
+        # The sizes are known only to rounding too.
+        kept = np.abs(values) + 2 * rounding <= PERTURBATION * sizes
+        return bool(kept[1:].all() and values[0] - rounding[0] > CLEARANCE * sizes[0])

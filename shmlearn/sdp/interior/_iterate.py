@@ -1,0 +1,174 @@
+"""The iterate whose corrective step is one step along the central path.
+
+The loop minimises, so `upper` and the bounds are minus the objective and its bounds.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core._budget import Patience
+from ...core._loop import Pivot, Witness
+from ...proofs._programs import gap_scale
+from ...utils._tolerances import EPS, RESOLUTION
+from ...utils._types import Array
+from ._path import CentralPath
+from ._standard import StandardForm
+
+# Steps on this many numbers cost next to nothing, so they go on until the constraints hold to
+# rounding. A residual that is merely small may still hide another optimum, or that there is none.
+_CHEAP = 400
+
+# X or y is taken to run off, and is tried as a certificate, once it is this many times what holds
+# it back. It is tried again whenever it has grown by the second factor.
+_RUNAWAY, _FURTHER = 1e3, 100.0
+
+# What ends a path: steps without progress, steps whose rounding raised the errors, and all steps.
+_PATIENCE, _MOST_MISSES, _MOST_STEPS = 10, 3, 150
+
+# Iterates that may seem good enough, and be refused.
+_MOST_OFFERS = 4
+
+# Most entries of the earlier iterates that are kept for the end of a path that stalls.
+_KEPT_ENTRIES = 2**22
+
+
+class _Snapshot(NamedTuple):
+    residual: float
+    objective: float
+    factor: Array
+    y: Array
+
+
+class InteriorIterate:
+    """Without `optimises`, the form's objective is only there to keep X small."""
+
+    def __init__(self, form: StandardForm, *, embedded: bool, optimises: bool):
+        self._form, self._findings, self._optimises = form, form.findings, optimises
+        self._path = CentralPath(form.cones, form.system, form.rhs, embedded)
+        self._is_cheap = form.cones.m * form.cones.size <= _CHEAP
+        self._patience, self._steps, self._misses, self._offers = Patience(_PATIENCE), 0, 0, 0
+        self._tried_dual = self._tried_primal = _RUNAWAY / _FURTHER
+        self._candidates: deque[_Snapshot] = deque(maxlen=1 + _KEPT_ENTRIES // form.cones.size)
+        self._duals: list[Array] = []
+        self._measure()
+
+    def _measure(self) -> None:
+        path, form, tol = self._path, self._form, self._findings.tol
+        cones, tau, self._y = form.cones, path.tau, path.y / path.tau
+        self.objective, self._bound = float(cones.cost @ path.X / tau), float(form.rhs @ self._y)
+        self._trace = path.X[cones.diagonal].sum() / tau
+        self._residual = np.abs(path.errors).max(initial=0.0) / tau
+        typical = form.unit * max(self._trace, 1.0) / np.sqrt(len(cones.members))
+        self._allowed = 0.95 * tol * gap_scale(form.unit * self.objective, typical) / form.unit
+        # Without an interior the objective grows as the root of the error, which so counts twice.
+        gap = path.complementarity / tau**2 + 2 * abs(self._y @ path.errors) / tau
+        gap = max(gap, abs(self._bound - self.objective)) * self._optimises
+        self.gap = max(tol * gap / self._allowed, self._residual)
+        if path.is_dual_feasible and self._optimises:
+            self._duals.append(self._y)
+        # An iterate that is more nearly feasible, and earns less, shows up an earlier one.
+        while self._candidates and self._shows_up(self._candidates[-1]):
+            self._candidates.pop()
+        self.upper = np.inf
+        if self.gap <= tol:
+            self._candidates.append(
+                _Snapshot(self._residual, self.objective, path.factor(), self._y)
+            )
+            if self._is_exact() or (self._residual <= tol / 10 and not self._is_cheap):
+                self.upper = -self.objective
+
+    def _shows_up(self, earlier: _Snapshot) -> bool:
+        fall = earlier.objective - max(self.objective, self._bound)
+        return self._optimises and self._residual < earlier.residual and fall > 2 * self._allowed
+
+    def _is_exact(self) -> bool:
+        cones, path = self._form.cones, self._path
+        lengths = np.sqrt(path.X[cones.diagonal])
+        reach = abs(cones.constraints) @ (lengths[cones.row_of] * lengths[cones.col_of])
+        share = np.sqrt(EPS) if path.has_met_constraints else RESOLUTION
+        return bool((np.abs(path.errors) <= share * reach).all())
+
+    def has_arrived(self) -> bool:
+        findings = self._findings
+        if self._optimises:
+            return findings.is_decided or findings.ray is not None
+        return findings.is_decided or findings.has_point
+
+    def allowed_gap(self) -> float:
+        return self._allowed if self._optimises else np.finfo(float).max
+
+    def search(self) -> Pivot:
+        """The span is whole, so there is no pivot to find; but X or y may be a certificate."""
+        form, path = self._form, self._path
+        if -self._bound > _FURTHER * self._tried_dual:
+            self._tried_dual = -self._bound
+            self._offer_farkas()
+        pace = self.objective / (1 + self._residual)
+        if self._optimises and not self._duals and pace > _FURTHER * self._tried_primal:
+            self._tried_primal = pace
+            form.offer_ray(path.factor())
+        if self._optimises:
+            if path.is_dual_feasible and not form.rhs.any():
+                form.offer_dual(self._y)
+            bound = self._bound if path.is_dual_feasible else np.inf
+            self._findings.history.append((form.unit * self.objective, form.unit * bound))
+        return Pivot(self._y, -self._bound, exact=False)
+
+    def _offer_farkas(self) -> None:
+        if not self._findings.has_point and not self._is_exact():
+            self._form.offer_farkas(self._y)
+            self._form.offer_farkas(self._y, purify=True)
+
+    def prove(self, pivot: Pivot, wanted: float) -> Witness:
+        if np.isfinite(self.upper):
+            self._offers += 1
+            self._form.offer_point(self._candidates[-1].factor)
+            if self._optimises:
+                self._form.offer_dual(self._y)
+                if not self._duals:
+                    self._form.offer_singular_dual(self._y)
+        return Witness(self._y, self.upper if self.has_arrived() else -np.inf)
+
+    def move(self) -> bool:
+        path, self._steps = self._path, self._steps + 1
+        # Progress is a fall in the errors or in the gap, before τ divides them.
+        left = np.abs(path.errors).max(initial=0.0), path.complementarity
+        if self._steps > _MOST_STEPS or self._misses > _MOST_MISSES or left[1] < RESOLUTION**3:
+            return False
+        # Further steps leave the dual less room, so they seldom mend what the checker refuses.
+        if self._offers > _MOST_OFFERS and self._is_exact():
+            return False
+        if not (self._patience.holds(*left) and path.step()):
+            return False
+        # The objective feels an error in proportion to y.
+        bearable = min(self._findings.tol, self._allowed / (1 + np.abs(self._y).max(initial=0.0)))
+        if path.miss > max(left[0], path.tau * bearable / 10) / 2:
+            self._form.system.sharpen()
+            self._misses += path.miss > max(left[0], path.tau * self._findings.tol)
+        self._measure()
+        return True
+
+    def finish(self) -> None:
+        """After a path that ended without an answer, make the most of what it passed."""
+        form, findings = self._form, self._findings
+        for y in sorted(self._duals, key=lambda y: float(form.rhs @ y))[:8]:
+            if findings.is_decided or form.offer_dual(y):
+                break
+        candidates = sorted(self._candidates, key=lambda snapshot: snapshot.residual)[:4]
+        if not (candidates or findings.has_point):
+            form.offer_point(self._path.factor())
+        for purify in (False, True):
+            for _, _, factor, y in candidates:
+                if not self.has_arrived():
+                    form.offer_point(factor, purify=purify)
+                if self._optimises and not self.has_arrived():
+                    (form.offer_singular_dual if purify else form.offer_dual)(y)
+        if self._bound < 0 and not self.has_arrived():
+            self._offer_farkas()
+        if self._optimises and findings.bound is None and not self.has_arrived():
+            if self.objective > 0:
+                form.offer_ray(self._path.factor())
+            if not form.rhs.any():
+                form.offer_singular_dual(self._y)

@@ -1,0 +1,52 @@
+"""A program decided by interior-point steps, with every block's span the whole block."""
+
+import numpy as np
+
+from ...core._loop import triangle_algorithm
+from .._controls import Controls
+from .._findings import Stage
+from .._restatements import SameSolutions
+from ._iterate import InteriorIterate
+from ._standard import StandardForm
+
+
+def follow_central_paths(stage: Stage, controls: Controls, is_sparse: bool) -> None:
+    """The plain path is the quicker. The embedded one decides more."""
+    findings, program = stage.findings, stage.program
+    if not len(program.stack.values):
+        stage.offer_farkas(-program.rhs)
+        stage.offer_dual(np.zeros(program.m))
+        return
+    form = StandardForm(stage, is_sparse)
+    if findings.program.cost_norm:
+        for embedded in (False, True):
+            if findings.ray is None:
+                _follow(form, controls, embedded=embedded, optimises=True)
+    if not (findings.is_decided or findings.has_point):
+        _meet_constraints(stage, form, controls, is_sparse)
+    form.offer_deferred()
+
+
+def _meet_constraints(
+    stage: Stage, form: StandardForm, controls: Controls, is_sparse: bool
+) -> None:
+    if stage.program.cost_norm:
+        stage = stage.then(SameSolutions(stage.program.without_objective))
+        if not len(stage.program.stack.values):
+            return
+        form = StandardForm(stage, is_sparse)
+    for embedded in (False, True):
+        # The least trace keeps the plain path bounded. The embedded one needs no objective.
+        form.cones.cost = form.cones.embed(embedded - 1.0)
+        if not stage.findings.has_point:
+            _follow(form, controls, embedded=embedded, optimises=False)
+    form.offer_deferred()
+
+
+def _follow(form: StandardForm, controls: Controls, *, embedded: bool, optimises: bool) -> None:
+    if form.findings.is_decided or controls.budget.exhausted():
+        return
+    iterate = InteriorIterate(form, embedded=embedded, optimises=optimises)
+    triangle_algorithm(iterate, controls.budget, lambda *_: controls.advance(1, iterate.gap))
+    if not iterate.has_arrived():
+        iterate.finish()
