@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg.lapack import dsterf
 
 from ..utils._tolerances import DEPENDENT, EPS
 from ..utils._types import Array
@@ -16,6 +17,10 @@ DECOMPOSABLE = 300
 
 # Lanczos' method is checked after 16 steps and then after each 25 % more, up to about 300,000.
 LANCZOS_CHECKS = [int(16 * 1.25**k) for k in range(45)]
+
+
+# All eigenvalues of a tridiagonal matrix this short come sooner than two by bisection.
+_SHORT = 100
 
 
 class Operator:
@@ -155,5 +160,16 @@ def lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float,
             previous /= beta or 1.0
             previous, vector = vector, previous
         bands = np.array(alphas) / (size or 1.0), np.array(betas[:-1]) / (size or 1.0)
-        ends = [linalg.eigvalsh_tridiagonal(*bands, "i", (k, k))[0] for k in (0, len(alphas) - 1)]
-        yield len(alphas), size * ends[0], size * ends[1], exhausted
+        least, largest = _extreme_eigenvalues(*bands)
+        yield len(alphas), size * least, size * largest, exhausted
+
+
+def _extreme_eigenvalues(diagonal: Array, beside: Array) -> tuple[float, float]:
+    if 1 < len(diagonal) <= _SHORT:
+        values = dsterf(diagonal, beside)[0]
+        return values[0], values[-1]
+    least, largest = (
+        linalg.eigvalsh_tridiagonal(diagonal, beside, "i", (k, k))[0]
+        for k in (0, len(diagonal) - 1)
+    )
+    return least, largest

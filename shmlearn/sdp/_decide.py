@@ -10,16 +10,21 @@ from ._findings import Findings, Stage
 from ._program import Program
 from ._restatements import SameSolutions, TraceAsConstraint, on_faces
 from .elliptope._unit_diagonal import solve_if_diagonal
-from .interior._cost import Cost, estimate
+from .interior._cost import WHOLE_SPAN, Cost, estimate
 from .interior._solve import follow_central_paths
+from .interior._span import search_spans
 from .search._optimise import search_low_rank
 
 # Interior-point steps are always taken if all of them cost less than the first number of flops,
 # about half a second. Below the second they are unless the program suits a factor of low rank.
 _CHEAP, _DEAR = 2e10, 1e12
 
-# Steps that the factor of low rank gets where interior-point steps could take over.
-_LOW_RANK_STEPS = 400
+# A pool's span needs few pivots for the first number of constraints, and is worth trying up to the
+# second.
+_FEW, _SEVERAL = 20, 100
+
+# Steps that one kind of step gets where another could take over.
+_TRIAL_STEPS = 500
 
 # A bound on the trace this many times the natural trace most likely plays no part.
 _LOOSE = 100
@@ -70,23 +75,34 @@ def _stages(whole: Stage) -> Iterator[Stage]:
 
 
 def _attempt(stage: Stage, method: str, controls: Controls) -> None:
+    """Take the steps that suit the program in turn. Each but the last gets a limited budget."""
     plain = stage.then(TraceAsConstraint(stage.program)) if stage.program.trace_bound else stage
     cost, budget = estimate(plain.program.stack), controls.budget
-    if not np.isfinite(cost.flops):
-        search_low_rank(stage, method, controls)
-        return
-    if method == "bisection":
-        search_low_rank(stage, method, controls)
-    elif _suits_low_rank(stage.program, cost):
-        with budget.at_most(_LOW_RANK_STEPS):
-            search_low_rank(stage, method, controls)
-    if not (stage.findings.is_decided or budget.exhausted()):
-        follow_central_paths(plain, controls, cost.is_sparse)
+    steps = {
+        "low rank": lambda: search_low_rank(stage, method, controls),
+        "pool's span": lambda: search_spans(plain, controls),
+        "whole blocks": lambda: follow_central_paths(plain, controls, cost.is_sparse),
+    }
+    *earlier, last = _plan(stage.program, cost, method)
+    for name in earlier:
+        # Bisection is slow by nature, and the low rank step has no better heir on huge programs.
+        is_main = name == "low rank" and (method == "bisection" or np.isinf(cost.flops))
+        with budget.at_most(budget.max_iter - budget.max_iter // 4 if is_main else _TRIAL_STEPS):
+            steps[name]()
+        if stage.findings.is_decided or budget.exhausted():
+            return
+    steps[last]()
 
 
-def _suits_low_rank(program: Program, cost: Cost) -> bool:
-    """One large block and many constraints. A fixed trace spares the search for the size of X."""
-    if cost.flops <= _CHEAP:
-        return False
-    is_crowded = cost.largest_share > 0.9 and program.m > 2 * program.n
-    return cost.flops > _DEAR or (is_crowded and program.fixed_trace > 0)
+def _plan(program: Program, cost: Cost, method: str) -> list[str]:
+    whole = ["whole blocks"] if np.isfinite(cost.flops) else []
+    has_spans = cost.flops > _CHEAP and cost.largest > WHOLE_SPAN
+    if method == "auto" and has_spans and program.m <= _FEW:
+        return ["pool's span", "low rank", *whole]
+    if cost.flops > _DEAR or method == "bisection":
+        return ["low rank", *["pool's span"] * (has_spans and program.m <= _SEVERAL), *whole]
+    # With one block and many constraints, a fixed trace spares the search for the size of X.
+    is_crowded = (
+        cost.flops > _CHEAP and cost.largest > 0.9 * program.n and program.m > 2 * program.n
+    )
+    return ["low rank", *whole] if is_crowded and program.fixed_trace > 0 else whole

@@ -68,6 +68,12 @@ class Program:
     def balanced(self) -> Program:
         return self._scaled(self.scale)
 
+    def unbalanced(self) -> Program:
+        """The same program, with no wish for other units."""
+        same = Program(self.stack, self.rhs, self.trace_bound)
+        same.scale = np.ones(self.n)
+        return same
+
     @cached_property
     def without_hubs(self) -> Program:
         return self._scaled(hub_scale(self.stack, self.norms))

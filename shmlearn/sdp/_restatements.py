@@ -17,7 +17,7 @@ from ._program import Program
 
 # The multipliers tried for the constraints of a face, over the others' size divided by `tol`. Too
 # small a one proves nothing, and too large a one drowns the proof in its rounding.
-_PRESSURES = 1.0, 8.0, 0.1, 64.0, 1e-2, 1e3, 1e-3, 1e-5, 1e5, 1e8, 1e12, 1e18, 1e26
+_PRESSURES = 8.0, 1.0, 64.0, 0.1, 1e-2, 1e3, 1e-3, 1e-5, 1e5, 1e8, 1e12, 1e18, 1e26
 
 # One face may reveal another. At most this many are followed.
 _MOST_FACES = 30

@@ -5,11 +5,15 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from ..linalg._sparse_stack import SparseStack
-from ..utils._tolerances import EPS, RECOMPUTE
+from ..linalg._systems import definite_solver
+from ..utils._tolerances import DUST, EPS, RECOMPUTE
 from ..utils._types import Array
 
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
 _SAMPLED, _ROUNDS = 8, 6
+
+# Up to this many entries, that fit is solved directly.
+_DENSE_FIT = 2**18
 
 # The objective and loose caps only break ties in balancing: the rest is what sets the size of X.
 _COST_WEIGHT = 0.05
@@ -42,8 +46,8 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
     crowds = np.minimum(
         np.bincount(stack.index_of)[stack.index_of], np.bincount(stack.rows)[stack.rows]
     )
-    used, corner = draws * crowds < 1, np.flatnonzero(rhs)
-    # Unknowns: a logarithm for each row, one for b's corner, and one for each matrix.
+    used, corner = (draws * crowds < 1) & ~_is_dust(stack), np.flatnonzero(rhs)
+    # Unknowns: a logarithm for each row, and one for b's corner.
     index = np.append(stack.index_of[used], corner + 1)
     ends = [np.append(end[used], np.full(len(corner), n)) for end in (stack.rows, stack.cols)]
     logs = np.log(np.append(np.abs(stack.values[used]), np.abs(rhs[corner])))
@@ -52,26 +56,63 @@ def balancing_scale(stack: SparseStack, rhs: Array) -> Array:
     logs -= (np.bincount(index, logs) / np.maximum(np.bincount(index), 1))[index]
     if np.ptp(logs) <= np.log(_EVEN_ENOUGH):
         return np.ones(n)
-    places = np.tile(np.arange(len(logs)), 3), np.concatenate([*ends, n + 1 + index])
-    design = sparse.csr_array((np.ones(3 * len(logs)), places), shape=(len(logs), n + 1 + stack.m))
     caps, loose = _diagonal_caps(stack, rhs)
-    binding = (index > 0) & ~np.pad(loose[used], (0, len(corner)))
+    binding = (index > 0) & ~np.append(loose[used], np.zeros(len(corner), bool))
     trust = weights = np.where(binding, 1.0, _COST_WEIGHT)
+    found = np.zeros(n + 1)
     for _ in range(_ROUNDS):
-        weighted = sparse.csr_array(design * np.sqrt(weights)[:, None])
-        sizes = np.sqrt((weighted**2).sum(axis=0)) + EPS
-        found = (
-            lsqr(weighted / sizes, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[0]
-            / sizes
-        )
-        previous, weights = weights, trust / np.maximum(np.abs(design @ found + logs), 1.0)
-        if np.allclose(weights, previous, rtol=0.3):
+        previous, found = found, _fitted_logarithms(index, ends, logs, weights, n + 1)
+        if np.ptp(found - previous) < np.log(2):
             break
+        misfits = found[ends[0]] + found[ends[1]] + logs
+        misfits -= (np.bincount(index, weights * misfits) / (np.bincount(index, weights) + EPS))[
+            index
+        ]
+        weights = trust / np.maximum(np.abs(misfits), 1.0)
     caps += found[n]
     found[:n] = np.where(found[:n] > caps + np.log(_EVEN_ENOUGH), caps, found[:n])
     touched = np.bincount(stack.rows, minlength=n) > 0
     exponents = np.round((found[:n] - np.median(found[:n][touched])) / np.log(2)) * touched
     return np.exp2(exponents) if 2 ** np.ptp(exponents) > _EVEN_ENOUGH else np.ones(n)
+
+
+def _is_dust(stack: SparseStack) -> Array:
+    """Entries that are what rounding left of a zero. Being many, they could sway the fit."""
+    sizes, on, largest = np.abs(stack.values), stack.rows == stack.cols, np.zeros(stack.m)
+    np.maximum.at(largest, stack.index_of, sizes)
+    faint = np.flatnonzero(sizes < DUST * largest[stack.index_of])
+    is_dust = np.zeros(len(sizes), bool)
+    if len(faint):
+        # A faint entry that suits its two diagonal entries is only in small units.
+        places = stack.index_of[on], stack.rows[on]
+        roots = sparse.csr_array((np.sqrt(sizes[on]), places), shape=(stack.m, stack.n))
+        ends = (roots[stack.index_of[faint], end[faint]] for end in (stack.rows, stack.cols))
+        is_dust[faint] = sizes[faint] < DUST * np.multiply(*ends)
+    return is_dust
+
+
+def _fitted_logarithms(
+    index: Array, ends: list[Array], logs: Array, weights: Array, n: int
+) -> Array:
+    """The u for which the u[row] + u[column] + `logs` of each matrix vary least, in squares."""
+    m = index.max() + 1
+    if n * max(m, n) > _DENSE_FIT:
+        places = np.tile(np.arange(len(logs)), 3), np.concatenate([*ends, n + index])
+        design = sparse.csr_array((np.tile(np.sqrt(weights), 3), places), shape=(len(logs), n + m))
+        sizes = np.sqrt((design**2).sum(axis=0)) + EPS
+        found = lsqr(design / sizes, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[
+            0
+        ]
+        return (found / sizes)[:n]
+    # The normal equations, with each matrix's own mean taken out.
+    rows, others, twice = np.append(*ends), np.append(*ends[::-1]), np.append(weights, weights)
+    totals, index = np.bincount(index, weights) + EPS, np.append(index, index)
+    shares = np.bincount(index * n + rows, twice, m * n).reshape(m, n) / np.sqrt(totals)[:, None]
+    system = np.bincount(rows * n + others, twice, n * n).reshape(n, n) - shares.T @ shares
+    logs = np.append(logs, logs)
+    logs -= (np.bincount(index, twice * logs) / (2 * totals))[index]
+    loads = np.bincount(rows, twice, n)
+    return definite_solver(system, loads * (1 + 1e-6) + EPS)(-np.bincount(rows, twice * logs, n))
 
 
 def hub_scale(stack: SparseStack, norms: Array) -> Array:

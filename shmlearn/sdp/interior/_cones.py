@@ -5,6 +5,7 @@ one row it is the vector of the G², and both maps multiply by it.
 """
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ...utils._types import Array
 Scaling = list[Array]
 
 # Above this order, a few steps of Lanczos' method tell the longest step well enough.
-_ESTIMATED = 120
+_ESTIMATED = 90
 
 # Up to this many entries, dense constraints beat the overhead of sparse ones.
 _DENSE_ENTRIES = 2**16
@@ -37,6 +38,10 @@ class VectorCone:
         return scaling * part
 
     back = product = forth
+
+    def squared(self, scaling: Array) -> Array:
+        """The image of the identity."""
+        return scaling
 
     def mirrored(self, part: Array) -> Array:
         return part
@@ -71,6 +76,7 @@ class MatrixCone(VectorCone):
     def __init__(self, members: Array, start: int):
         self.members, self.size = members, members.shape[1]
         self.span = slice(start, start + members.size * self.size)
+        self._rng = np.random.default_rng(0) if self.size > _ESTIMATED else None
         self._shape = len(members), self.size, self.size
 
     def view(self, flat: Array) -> Array:
@@ -85,6 +91,9 @@ class MatrixCone(VectorCone):
     def product(self, left: Array, right: Array) -> Array:  # type: ignore[override]
         return left @ right
 
+    def squared(self, scaling: Array) -> Array:
+        return scaling @ scaling.swapaxes(1, 2)
+
     def mirrored(self, part: Array) -> Array:
         return part.swapaxes(1, 2)
 
@@ -93,10 +102,10 @@ class MatrixCone(VectorCone):
 
     def extremes(self, part: Array) -> tuple[float, float]:
         """The least and the largest eigenvalue; for large blocks, estimates a little outside."""
-        if self.size <= _ESTIMATED:
+        if self._rng is None:
             values = np.linalg.eigvalsh(part)
             return values.min(), values.max()
-        ends = np.array([next(lanczos(block, np.random.default_rng(0)))[1:3] for block in part])
+        ends = np.array([next(lanczos(block, self._rng))[1:3] for block in part])
         spare = 0.003 * np.ptp(ends)
         return ends.min() - spare, ends.max() + spare
 
@@ -140,7 +149,7 @@ class Cones:
         sizes, each = blocks.size_of[self.members], np.arange(len(self.members))
         self.row_of = each.repeat(sizes)
         self.col_of = np.arange(self.size) - (self.diagonal - each).repeat(sizes)
-        self._ends = np.cumsum([part.members.size for part in self.parts])[:-1]
+        self._ends = np.cumsum([0, *(part.members.size for part in self.parts)]).tolist()
 
         flat, first = (
             starts[stack.rows] + blocks.place[stack.cols],
@@ -166,7 +175,7 @@ class Cones:
 
     def split(self, values: Array) -> list[Array]:
         """A number for each eigenvalue, cone by cone."""
-        return np.split(values, self._ends)
+        return [values[start:stop] for start, stop in pairwise(self._ends)]
 
     def embed(self, values: Array | float) -> Array:
         """The diagonal matrix with these entries."""
@@ -192,6 +201,10 @@ class Cones:
 
     def product(self, left: Array, right: Array) -> Array:
         return self._map("product", [part.view(left) for part in self.parts], right)
+
+    def squared(self, scaling: Scaling) -> Array:
+        pairs = zip(self.parts, scaling, strict=True)
+        return np.concatenate([part.squared(each).ravel() for part, each in pairs])
 
     def symmetric(self, flat: Array) -> Array:
         mean = flat / 2

@@ -20,17 +20,20 @@ _BLOCK_ENTRIES, _SYSTEM_ENTRIES = 2e7, 1.5e8
 # Newton's system may be sparse above this order. A sparse flop costs this many dense ones.
 _SPARSE_ORDER, _SPARSE_FLOP = 400, 30
 
+# A block up to this order is always its own span.
+WHOLE_SPAN = 300
+
 # A program with fewer entries and rows than this is cheap whatever its pattern.
 _TINY = 100
 
 
 class Cost(NamedTuple):
-    """The flops of a whole run, infinite if memory forbids it; whether its system is sparse; and
-    the share of X's rows that lie in its largest block."""
+    """The flops of a run on whole blocks, infinite if memory forbids it; whether its system is
+    sparse; and the order of its largest block, or 0 for a tiny program."""
 
     flops: float
     is_sparse: bool = False
-    largest_share: float = 1.0
+    largest: int = 0
 
 
 def hubs(degrees: Array) -> Array:
@@ -45,9 +48,9 @@ def estimate(stack: SparseStack) -> Cost:
         return Cost(_STEPS * (_BLOCK_FLOPS + 2 * m) * float(width * stack.n) ** 3)
     blocks, used = Blocks(stack.rows, stack.cols, stack.n), stack.index_of > 0
     sizes = width * np.bincount(blocks.label).astype(float)
-    share = float(sizes.max() / sizes.sum())
+    largest = int(blocks.size_of.max())
     if sizes @ sizes > _BLOCK_ENTRIES:
-        return Cost(np.inf, False, share)
+        return Cost(np.inf, False, largest)
     entries = np.ones(used.sum()), (blocks.label[stack.rows[used]], stack.index_of[used] - 1)
     touching = sparse.csr_array(entries, shape=(len(sizes), m))
     counts, small = np.diff(touching.indptr).astype(float), sizes <= SMALL_BLOCK
@@ -62,7 +65,7 @@ def estimate(stack: SparseStack) -> Cost:
     thin = np.inf
     if m > _SPARSE_ORDER and counts @ counts < min(m * m / 4, _SYSTEM_ENTRIES / 4):
         thin = _SPARSE_FLOP * _envelope_flops(sparse.csr_array(touching.T @ touching))
-    return Cost(_STEPS * float(flops + min(dense, thin)), bool(thin < dense), share)
+    return Cost(_STEPS * float(flops + min(dense, thin)), bool(thin < dense), largest)
 
 
 def _envelope_flops(pattern: sparse.csr_array) -> float:

@@ -145,8 +145,9 @@ class InteriorIterate:
         # The objective feels an error in proportion to y.
         bearable = min(self._findings.tol, self._allowed / (1 + np.abs(self._y).max(initial=0.0)))
         if path.miss > max(left[0], path.tau * bearable / 10) / 2:
-            self._form.system.sharpen()
-            self._misses += path.miss > max(left[0], path.tau * self._findings.tol)
+            is_grave = path.miss > max(left[0], path.tau * self._findings.tol)
+            self._form.system.sharpen(at_any_price=is_grave or path.embedded)
+            self._misses += is_grave
         self._measure()
         return True
 

@@ -19,6 +19,11 @@ _START = 10.0
 _CUT, _CUTS = 0.8, 8
 
 
+# After a full step Z is A*(y) - C but for rounding. Above this many entries, where that is dear to
+# measure, it is measured only once in so many steps.
+_WATCHED, _UNWATCHED = 5000, 5
+
+
 class _Direction(NamedTuple):
     y: Array
     primal: Array
@@ -43,6 +48,7 @@ class CentralPath:
         self._values, self.y = np.full(len(cones.members), size), np.zeros(cones.m)
         self.tau, self._kappa = 1.0, float(embedded)
         # What rounding in the last step added to the errors, and whether any step removed them all.
+        self._exact_steps = 0
         self.miss, self.has_met_constraints = 0.0, False
         self._measure()
 
@@ -50,10 +56,12 @@ class CentralPath:
         cones, values = self._cones, self._values
         self._centre, roots = cones.embed(values), np.sqrt(values)
         self._relative = 1 / (roots[cones.row_of] * roots[cones.col_of])
-        self.X = cones.forth(self._scaling, self._centre)
+        self.X = cones.squared(cones.weighted(self._scaling, values))
         self.errors = self.tau * self._rhs - cones.constraints @ self.X
-        slack = cones.combine(self.y) - self.tau * cones.cost
-        self._drift = cones.back(self._scaling, slack) - self._centre
+        self._drift = np.zeros(cones.size)
+        if not self._exact_steps % _UNWATCHED:
+            slack = cones.combine(self.y) - self.tau * cones.cost
+            self._drift = cones.back(self._scaling, slack) - self._centre
         relative = self._drift * self._relative
         # Whether A*(y) - τ C is nearer to Z than Z is to being singular.
         self.is_dual_feasible = bool(relative @ relative < 1)
@@ -80,7 +88,8 @@ class CentralPath:
         product = self.tau * self._kappa
         total = self.complementarity + product
 
-        guess = self._direction(-centre, 1.0, -product)
+        image = self.errors - self.tau * self._rhs if self._exact_steps % _UNWATCHED else None
+        guess = self._direction(-centre, 1.0, -product, image)
         least, largest = cones.extremes(guess.dual * self._relative)
         # The predictor's two parts add up to -Λ, so one spectrum tells both lengths.
         first, second = self._lengths(guess, -1 - largest, least, 1.0)
@@ -99,10 +108,12 @@ class CentralPath:
         ends = (cones.extremes(part * self._relative)[0] for part in (step.primal, step.dual))
         self._advance(step, *self._lengths(step, *ends, 0.9 + 0.09 * shorter))  # type: ignore[call-arg]
 
-    def _direction(self, total: Array, share: float, product: float) -> _Direction:
+    def _direction(
+        self, total: Array, share: float, product: float, image: Array | None = None
+    ) -> _Direction:
         """The step that removes this share of the errors, and whose two parts add up to `total`."""
         drift, rhs = share * self._drift, self._rhs
-        y, combined, primal = self._split(total - drift, share * self.errors)
+        y, combined, primal = self._split(total - drift, share * self.errors, image)
         if not self.embedded:
             return _Direction(y, primal, combined + drift)
         # C is written through y and Z here, since in the scaling it is huge.
@@ -143,6 +154,8 @@ class CentralPath:
         self._values = np.concatenate([values for _, values in found])
         self.y = self.y + second * step.y
         self.tau, self._kappa = self.tau + first * step.tau, self._kappa + second * step.kappa
+        if not self.embedded and cones.size > _WATCHED and (second == 1 or self._exact_steps):
+            self._exact_steps += 1
         expected = (1 - first * step.share) * self.errors
         self._measure()
         self.miss = float(np.abs(self.errors - expected).max(initial=0.0))

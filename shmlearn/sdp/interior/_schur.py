@@ -13,7 +13,7 @@ from ._cones import Cones, MatrixCone, Scaling, VectorCone
 SMALL_BLOCK = 24
 
 # One gathered product of two entries of W, and one entry of a formed W A W, in flops.
-PAIR_FLOPS, ENTRY_FLOPS = 300, 30
+PAIR_FLOPS, ENTRY_FLOPS = 300, 50
 
 # Coefficients fuller than this are held dense.
 _FULL = 0.08
@@ -82,7 +82,7 @@ class _Entries:
         index, flat, values = entries
         self._rows: Any = sparse.csr_array((values, (index, flat)), shape=(m, len(cone.members)))
         self._is_sparse = is_sparse
-        if not is_sparse and len(values) > _FULL * m * len(cone.members):
+        if not is_sparse and m * len(cone.members) < max(len(values) / _FULL, 2**16):
             self._rows = self._rows.toarray()
         else:
             self._columns = self._rows.T.tocsr()
@@ -143,7 +143,9 @@ class _SmallBlocks:
 
 def thin_count(n: int, entries: Array, supports: Array) -> tuple[int, float]:
     """How many constraints, fewest `entries` first, go by pairs of entries; and the flops then."""
-    formed = n * n * (ENTRY_FLOPS + 2.0 * supports) + 2.0 * n * supports**2 + 10.0 * entries.sum()
+    formed = (
+        n * n * (ENTRY_FLOPS + 2.0 * supports) + 2.0 * n * supports**2 + ENTRY_FLOPS * entries.sum()
+    )
     positions = np.minimum(np.append(0.0, np.cumsum(entries)), n * (n + 1) / 2)
     flops = PAIR_FLOPS * positions**2 + formed.sum() - np.append(0.0, np.cumsum(formed))
     return int(flops.argmin()), float(flops.min())

@@ -11,12 +11,20 @@ from ._standard import StandardForm
 
 
 def follow_central_paths(stage: Stage, controls: Controls, is_sparse: bool) -> None:
-    """The plain path is the quicker. The embedded one decides more."""
-    findings, program = stage.findings, stage.program
+    program = stage.program
     if not len(program.stack.values):
         stage.offer_farkas(-program.rhs)
         stage.offer_dual(np.zeros(program.m))
         return
+    _in_one_form(stage, controls, is_sparse)
+    if not (stage.findings.is_decided or controls.budget.exhausted() or (program.scale == 1).all()):
+        # Balancing is a guess from the data, and the user's own units may suit the solution better.
+        _in_one_form(stage.then(SameSolutions(program.unbalanced())), controls, is_sparse)
+
+
+def _in_one_form(stage: Stage, controls: Controls, is_sparse: bool) -> None:
+    """The plain path is the quicker. The embedded one decides more."""
+    findings = stage.findings
     form = StandardForm(stage, is_sparse)
     if findings.program.cost_norm:
         for embedded in (False, True):

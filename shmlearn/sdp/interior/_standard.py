@@ -84,7 +84,7 @@ class StandardForm:
                 break
 
     def _flat(self, factor: Array) -> Array:
-        return self.cones.forth(self.cones.scaling_of(factor), self.cones.embed(1.0))
+        return self.cones.squared(self.cones.scaling_of(factor))
 
     def offer_dual(self, y: Array) -> Proof | None:
         return self._stage.offer_dual(self._dual(y))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -16,13 +16,18 @@ from ._cones import Cones, Scaling
 from ._cost import hubs
 from ._schur import Schur
 
-# Given V and r: y, Σ y_i Ã_i, and T.
-Split = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+class Split(Protocol):
+    def __call__(
+        self, V: Array, r: Array, image: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Return y, Σ y_i Ã_i, and T. `image` is Ã(V), if that is known."""
+
 
 # The Ã_i are always formed and factored by QR up to the first number of flops, which is as quick as
-# anything. Up to the second they are once the normal equations, which square the condition number,
+# anything. Up to the others they are once the normal equations, which square the condition number,
 # have let a step down.
-_QUICK_QR, _BEARABLE_QR = 1e6, 1e10
+_QUICK_QR, _MODEST_QR, _BEARABLE_QR = 1e6, 5e7, 1e10
 
 # The least share of its diagonal entry that a pivot may keep before the solution is refined.
 _SHAKY = 1e-10
@@ -66,9 +71,10 @@ class NewtonSystem:
             return self._by_normal_equations(scaling, solve, 0 if share > _SHAKY else 2)
         return _by_qr(self._cones.back(scaling, self._cones.dense))
 
-    def sharpen(self) -> None:
-        """Told when a step has missed the constraints."""
-        self._is_formed = self.can_be_formed
+    def sharpen(self, *, at_any_price: bool) -> None:
+        """Told when a step has missed the constraints, by a little or by too much."""
+        flops = self._cones.m**2 * self._cones.size
+        self._is_formed |= flops <= (_BEARABLE_QR if at_any_price else _MODEST_QR)
 
     def tolerant(self, scaling: Scaling) -> Split:
         """For a singular scaling, under which the constraints may well depend on each other."""
@@ -79,10 +85,11 @@ class NewtonSystem:
     ) -> Split:
         cones = self._cones
 
-        def split(V: Array, r: Array) -> tuple[Array, Array, Array]:
+        def split(V: Array, r: Array, image: Array | None = None) -> tuple[Array, Array, Array]:
             y, combined, rest = np.zeros(cones.m), np.zeros(cones.size), V
             for _ in range(1 + refinements):
-                step = solve(cones.constraints @ cones.forth(scaling, rest) - r)
+                image = cones.constraints @ cones.forth(scaling, rest) if image is None else image
+                step, image = solve(image - r), None
                 change = cones.back(scaling, cones.combine(step))
                 y, combined, rest = y + step, combined + change, rest - change
             return y, combined, rest
@@ -92,12 +99,12 @@ class NewtonSystem:
 
 def _by_qr(rows: Array) -> Split:
     if not len(rows):
-        return lambda V, r: (r, 0 * V, V)
+        return lambda V, r, image=None: (r, 0 * V, V)
     packed, reflections, _, _ = dgeqrf(rows.T, lwork=64 * len(rows))
     basis = dorgqr(packed, reflections, lwork=64 * len(rows))[0]
     triangle = np.asfortranarray(packed[: len(rows)])
 
-    def split(V: Array, r: Array) -> tuple[Array, Array, Array]:
+    def split(V: Array, r: Array, image: Array | None = None) -> tuple[Array, Array, Array]:
         coordinates = V @ basis - dtrtrs(triangle, r, trans=1)[0]
         y = dtrtrs(triangle, coordinates)[0]
         return y, y @ rows, V - basis @ coordinates
