@@ -11,7 +11,7 @@ from ..linalg._composed_families import MixedFamily, SignedFamily
 from ..linalg._eigen_bounds import FACTORABLE, lanczos_bound
 from ..linalg._eigen_search import Operator
 from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
-from ..linalg._norms import as_real, row_norms
+from ..linalg._norms import as_real, norm, row_norms
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
 from ..utils._tolerances import CALLBACK_ERROR, RECOMPUTE, RESOLUTION
@@ -77,16 +77,19 @@ def _sum_exceeds(
     part: Callable[[slice], Array], count: int, sizes: Array, doubts: Any, least: float
 ) -> bool:
     """Test a dense sum of `count` terms. If one product is not exact enough, sum it in pairs."""
-    for leaf in (count, 4) if count > 4 else (count,):
+    for leaf in (count, 2) if count > 2 else (count,):
         matrix, additions = pairwise_sum(part, count, leaf)
-        errors = gamma(additions + 1) * sizes + doubts
+        # A product of two complex numbers is two real terms.
+        errors = gamma(additions + 1 + leaf * (matrix.dtype.kind == "c")) * sizes + doubts
         matrix = np.triu(matrix, 1) + np.triu(matrix, 1).conj().T + np.diag(matrix.diagonal().real)
         errors = np.triu(errors) + np.triu(errors, 1).T
         if matrix.dtype.kind == "c":
             matrix, errors = real_form(matrix), real_form(errors * (1 + 1j), 1.0)
         matrix.flat[:: len(matrix) + 1] -= least
         errors.flat[:: len(matrix) + 1] += gamma(2) * np.abs(matrix.diagonal())
-        if is_semidefinite(matrix, errors):
+        # Row sums suit a graded matrix. Another may do better with the errors' norm.
+        whole = 1.01 * norm(errors.ravel()) * np.eye(len(matrix))
+        if is_semidefinite(matrix, errors) or is_semidefinite(matrix, whole):
             return True
     return False
 
@@ -173,13 +176,12 @@ class _RankOne(_Matrices):
             if least > 0:
                 return False
             vectors = self._shortened()
-        # A complex product is two real terms, each of a further rounding.
-        width, sizes = 1 + (vectors.dtype.kind == "c"), np.abs(vectors)
-        doubts = (sizes.T * (1.01 * doubt + gamma(width + 1) * np.abs(y))) @ sizes
+        sizes = np.abs(vectors)
+        doubts = (sizes.T * (1.01 * doubt + gamma(1) * np.abs(y))) @ sizes
         return _sum_exceeds(
             lambda terms: (vectors[terms].T * y[terms]) @ vectors[terms].conj(),
             m,
-            width * (sizes.T * np.abs(y)) @ sizes,
+            (sizes.T * np.abs(y)) @ sizes,
             doubts + 4 * m * UNDERFLOW * (1 + sizes.max()) * np.outer(*[sizes.max(axis=0) > 0] * 2),
             least,
         )

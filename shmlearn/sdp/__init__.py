@@ -1,4 +1,8 @@
-"""Semidefinite programs on the Triangle Algorithm: feasibility, optimisation and MAX CUT."""
+"""Semidefinite programs on the Triangle Algorithm: feasibility, optimisation and MAX CUT.
+
+`_decide` restates a program and chooses its corrective step, from `interior/`, `search/` or
+`elliptope/`. Each offers what it finds to `_findings`, which keeps what the checker accepts.
+"""
 
 from ._feasibility import feasibility
 from ._max_cut import MaxCutResult, max_cut

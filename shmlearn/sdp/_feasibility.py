@@ -1,5 +1,6 @@
 """The front door for semidefinite feasibility."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ def feasibility(
     matrices: Any,
     rhs: Any,
     *,
+    block_sizes: Iterable[int] | None = None,
     tol: float = 1e-6,
     max_iter: int | None = None,
     max_time: float | None = None,
@@ -39,6 +41,8 @@ def feasibility(
         The A_i, real symmetric or complex Hermitian.
     rhs : array-like of shape (m,)
         The b_i.
+    block_sizes : sequence of int, default=None
+        As in `SDP`: the blocks that the result's `blocks` returns. The solver finds them anyway.
     tol : float, default=1e-6
         Largest residual relative to b. Each constraint must also be met in its own units.
     max_iter : int, default=None
@@ -57,7 +61,7 @@ def feasibility(
         its `reason`, which may be a recession direction.
     """
     stack = check_sparse_stack(matrices)
-    problem = SDP(sparse.csr_array((stack.n, stack.n)), stack, rhs)
+    problem = SDP(sparse.csr_array((stack.n, stack.n)), stack, rhs, block_sizes=block_sizes)
     program, budget = Program.of(problem), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(stack.values)), progress(verbose, "Feasibility") as advance:
         controls = Controls(check_tol(tol), budget, generator(random_state), advance)

@@ -75,7 +75,8 @@ class FeasibilityResult(_Solution):
     status : {"feasible", "infeasible", "undecided"}
         The answer.
     factor : ndarray of shape (n, r)
-        X = factor factorᴴ. When "feasible", it meets the constraints to `tol`.
+        X = factor factorᴴ. When "feasible", it meets the constraints to `tol`. With several
+        blocks, only X's diagonal blocks matter; see `blocks`.
     residual : float
         ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
     dual : ndarray of shape (m,) or None

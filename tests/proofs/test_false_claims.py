@@ -1,0 +1,239 @@
+"""Inputs where a large entry or an offset could hide an error, and claims that are just false."""
+
+import pickle
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from exact import exact, is_semidefinite
+from helpers import FORMS, beyond, hermitian, member
+from scipy.linalg import block_diag
+
+from shmlearn import PointHull, Spectrahull, membership, project, separate
+from shmlearn.proofs import _definite
+from shmlearn.sdp import SDP, feasibility, max_cut, solve
+
+scales = pytest.mark.parametrize("scale", [2.0**-200, 2.0**-30, 1.0, 2.0**30, 2.0**200])
+OFF = np.array([[0.0, 1], [1, 0]])
+
+
+def D(*entries):
+    return np.diag(np.array(entries, float))
+
+
+def test_a_solution_of_1e8_is_not_called_infeasible():
+    result = feasibility([D(1e8, 1, -1), D(1, -1e8, 0)], [0, 1])
+    assert result.status == "feasible" and result.verify()
+    for strict in (True, False):
+        assert not replace(result, status="infeasible", dual=[1, -1e-8], strict=strict).verify()
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        SDP(D(-1e8, 1, 0), [D(1, 0, 0), D(0, 1, -1)], [1000, 1]),
+        SDP(D(0, 1, -1, -1e7, -1), [D(2e5, 0, -2, -1, 1e7), D(0, 0, 3, 2, 1)], [1, 0]),
+    ],
+)
+def test_a_small_gain_beside_a_huge_cost_is_still_unbounded(problem):
+    result = solve(problem)
+    assert (result.status, result.bound, result.strict) == ("unbounded", np.inf, False)
+    assert result.verify() and "strict=False" in repr(result)
+
+
+def test_an_objective_is_not_bought_with_the_residual():
+    problem = SDP(D(0, 0, 1), [D(1, 0, 0), block_diag(OFF, 1)], [0, 1], "min")
+    result = solve(problem, trace_bound=1e5)
+    assert result.status == "optimal" and result.strict and result.verify()
+    assert result.bound <= 1 == pytest.approx(result.objective, rel=1e-4)
+    # X₁₁ = 5e-6 is within `tol` of 0, and lets X₃₃ be 0.
+    bought = np.array([[5e-6**0.5], [0.5 / 5e-6**0.5], [0]])
+    claim = {"objective": 0.0, "bound": 0.0, "dual": np.zeros(2), "residual": 5e-6}
+    assert not replace(result, factor=bought, **claim).verify()
+
+
+def test_a_heavy_edge_does_not_excuse_a_light_triangle():
+    result = max_cut(block_diag(1e12 * OFF, 1 - np.eye(3)))
+    assert result.verify() and result.cut_value == 1e12 + 2 <= result.upper_bound
+    assert not replace(result, dual=np.array([5e11, 5e11, 0, 0, 0]), upper_bound=1e12).verify()
+    assert not replace(result, cut_value=1e12 + 3).verify()
+
+
+def test_an_offset_does_not_excuse_a_heavy_weight():
+    points = 1.7e9 + np.arange(4.0)[:, None]
+    result = membership(PointHull(points), points[3])
+    assert result.status == "inside" and result.verify()
+    moved = (1 + 9e-12) * points[3]
+    changes = {"weights": np.array([1 + 9e-12]), "atoms": np.array([3]), "point": moved}
+    assert not replace(result, query=moved, **changes).verify()
+
+
+@pytest.mark.parametrize("returned", [np.float32, np.float64])
+@pytest.mark.parametrize("solver", ["auto", "pool"])
+def test_callbacks_in_float32_give_planes_that_clear_the_hull(returned, solver):
+    rng = np.random.default_rng(0)
+    single = hermitian(rng, 6, 12).astype(np.float32)
+    matrices = single.astype(float)
+
+    def forward(U):
+        U = U.astype(np.float32)
+        return np.einsum("ir,kij,jr->k", U, single, U).astype(returned)
+
+    def adjoint(y, U):
+        return (np.tensordot(y.astype(np.float32), single, 1) @ U.astype(np.float32)).astype(
+            returned
+        )
+
+    hull = Spectrahull.from_operator(forward, adjoint, m=6, n=12)
+    for _ in range(10):
+        result = project(hull, beyond(rng, matrices, 0.5), solver=solver)
+        assert result.status == "outside" and result.verify()
+        assert np.linalg.eigvalsh(np.tensordot(result.normal, matrices, 1))[0] >= result.offset
+    assert membership(hull, member(rng, matrices), solver=solver, tol=1e-5).verify()
+
+
+def test_the_objective_of_an_infeasible_program_is_nan():
+    result = solve(SDP(np.eye(2), [np.eye(2)], [-1]))
+    assert result.status == "infeasible" and result.strict and np.isnan(result.objective)
+
+
+@scales
+@pytest.mark.parametrize("offset", [0, 2**30])
+def test_a_plane_one_float_into_the_points_fails(scale, offset):
+    square = scale * (offset + np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]))
+    result = project(PointHull(square), scale * (offset + np.array([-1.0, 0.5])))
+    edge = replace(result, normal=np.array([1.0, 0]), offset=scale * offset)
+    assert edge.verify()
+    assert not replace(edge, offset=np.nextafter(edge.offset, np.inf)).verify()
+    assert not replace(edge, distance_bounds=(scale * (1 + 1e-13), np.inf)).verify()
+    assert not replace(edge, distance_bounds=(0, scale * (1 - 1e-12 - 4e-15 * offset))).verify()
+
+    result = separate(PointHull(square + np.array([3 * scale, 0])), PointHull(square))
+    high, low = scale * (offset + 3), scale * (offset + 1)
+    gap = replace(result, normal=np.array([1.0, 0]), offsets=(high, low))
+    assert gap.verify()
+    assert not replace(gap, offsets=(np.nextafter(high, np.inf), low)).verify()
+    assert not replace(gap, offsets=(high, np.nextafter(low, -np.inf))).verify()
+
+
+@scales
+@pytest.mark.parametrize("offset", [0, 2**20])
+@pytest.mark.parametrize("form", ["points", "dense", "sparse"])
+def test_a_query_just_past_the_tolerance_is_not_inside(scale, offset, form):
+    ends = scale * (offset + np.array([0.0, 1]))
+    hull = PointHull(ends[:, None]) if form == "points" else FORMS[form](np.diag(ends)[None])
+    atoms = np.arange(2) if form == "points" else np.eye(2)
+    claim = {"weights": np.ones(1), "atoms": atoms[1:], "far_atom": atoms[0], "point": ends[1:]}
+    result = replace(membership(hull, ends[1:]), distance_bounds=(0, np.inf), **claim)
+    assert replace(result, query=ends[1:] + 0.99e-6 * scale).verify()
+    assert not replace(result, query=ends[1:] + 1.01e-6 * scale).verify()
+
+
+@scales
+@pytest.mark.parametrize("form", ["dense", "sparse"])
+def test_a_huge_entry_does_not_let_a_plane_cut_a_spectrahull(scale, form):
+    hull = FORMS[form](scale * block_diag(1e15, [[2, 1], [1, 2]])[None])
+    claim = {"weights": np.ones(1), "atoms": np.eye(3)[1:2], "point": np.array([2 * scale])}
+    claim |= {"normal": np.ones(1), "query": np.zeros(1), "distance_bounds": (0, np.inf)}
+    result = replace(membership(hull, [-1e16 * scale]), **claim)
+    assert replace(result, offset=scale * (1 - 1e-13)).verify()
+    assert not replace(result, offset=scale * (1 + 1e-15)).verify()
+
+
+@scales
+def test_a_bound_just_below_the_optimum_fails(scale):
+    problem = SDP(scale * block_diag(-1e12, [[2, 1], [1, 2]]), [np.eye(3)], [1])
+    result = replace(solve(problem), dual=np.array([3 * scale]), bound=3 * scale)
+    assert result.strict and result.verify()
+    below = np.nextafter(3 * scale, 0)
+    assert not replace(result, bound=below).verify()
+    assert not replace(result, dual=np.array([below])).verify()
+    assert replace(result, dual=np.array([below]), strict=False).verify()
+    assert not replace(result, dual=result.dual * (1 - 1e-12), strict=False).verify()
+    assert not replace(result, bound=3 * scale * (1 - 1e-12), strict=False).verify()
+
+
+@scales
+def test_a_trace_bound_pays_for_an_eigenvalue_in_full(scale):
+    result = solve(SDP(scale * D(0, 1), [D(1, 0)], [1]), trace_bound=5)
+    paid = replace(result, dual=np.array([-scale]), bound=4 * scale * (1 + 1e-14))
+    assert paid.verify()
+    assert not replace(paid, bound=4 * scale * (1 - 1e-15)).verify()
+
+
+@scales
+def test_a_farkas_vector_just_out_of_the_cone_fails(scale):
+    result = feasibility(scale * np.array([D(1, 1, 1e12), block_diag(OFF, 0)]), [1, 2])
+    assert replace(result, dual=np.array([1.0, -1])).verify()
+    assert not replace(result, dual=np.array([1, -1 - 3e-16])).verify()
+    assert not replace(result, dual=np.array([1, -1 - 1e-12]), strict=False).verify()
+    assert not replace(result, dual=np.array([1, -0.5]), strict=False).verify()
+
+
+@scales
+def test_a_ray_that_drifts_in_a_small_entry_fails(scale):
+    result = solve(SDP(scale * D(0, 1, 0), [D(1, 0, 0), scale * D(0, 1, -1)], [1, 0]))
+    assert replace(result, recession=np.array([[0.0], [1], [1]])).verify()
+    for ray in [1e-30, 1, 1], [0, 1, 1 + 1e-12]:
+        assert not replace(result, recession=np.array([ray]).T).verify()
+    assert not replace(result, strict=True).verify()
+
+
+def test_a_ray_may_need_exact_zeros_off_the_diagonal():
+    rng = np.random.default_rng(0)
+    edge = block_diag(OFF, np.zeros((2, 2)))
+    result = solve(SDP(np.eye(4) + hermitian(rng, 1, 4)[0] / 9, [edge, D(1, -1, 0, 0)], [1, 0]))
+    assert result.status == "unbounded" and result.verify()
+
+
+@scales
+def test_a_point_just_off_a_small_constraint_fails(scale):
+    result = feasibility([D(1, 1), scale * D(1, -1)], [2, 0])
+    assert replace(result, factor=np.ones((2, 1)), residual=1.0).verify()
+    assert not replace(result, factor=np.sqrt([[1 + 2e-6], [1 - 2e-6]]), residual=1.0).verify()
+
+
+@scales
+def test_a_cut_s_fields_are_held_to_rounding(scale):
+    result = max_cut(scale * (1 - np.eye(3)))
+    tight = {
+        "dual": np.full(3, 0.75 * scale * (1 + 1e-14)),
+        "upper_bound": 2.25 * scale * (1 + 2e-14),
+    }
+    assert replace(result, **tight).verify()
+    for change in (
+        {"dual": np.full(3, 0.75 * scale * (1 - 1e-15))},
+        {"upper_bound": 2.25 * scale * (1 - 1e-15)},
+        {"cut_value": 2 * scale * (1 + 1e-14)},
+        {"sdp_value": result.sdp_value * (1 + 1e-13)},
+    ):
+        assert not replace(result, **tight | change).verify(), change
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_floating_point_never_calls_an_indefinite_matrix_semidefinite(seed):
+    rng = np.random.default_rng(seed)
+    root, units = rng.standard_normal((5, 4)), 10 ** rng.uniform(-9, 9, 5)
+    for shift in (-1e-15, 0, 2e-16, 1e-15, 4e-15, 1e-13):
+        matrix = root @ root.T
+        matrix = (matrix + shift * np.diag(matrix.diagonal())) * np.outer(units, units)
+        proven = _definite.is_semidefinite(matrix, 0 * matrix)
+        assert proven <= is_semidefinite(exact(matrix))
+        rows = [list(map(Fraction, row)) for row in matrix.tolist()]
+        assert _definite.is_exactly_semidefinite(rows) == is_semidefinite(exact(matrix))
+    assert proven
+
+
+def test_a_result_from_before_strict_is_confirmed_anew_only_if_it_is_true():
+    result = solve(SDP(D(2, 1), [np.eye(2)], [1]))
+
+    def earlier(**changes):
+        copy = pickle.loads(pickle.dumps(replace(result, **changes)))
+        del vars(copy)["strict"]
+        return copy
+
+    near = {"dual": np.array([2 - 1e-11]), "bound": 2 - 1e-11}
+    assert earlier(**near).verify() and not replace(result, strict=False, **near).verify()
+    assert not earlier(dual=np.ones(1), bound=1.0, objective=1.0, factor=np.eye(2)[:, 1:]).verify()
+    assert not earlier(status="infeasible").verify()

@@ -1,0 +1,137 @@
+"""The interior-point step: its system against the formula, and programs that need its blocks."""
+
+import csv
+import tracemalloc
+
+import numpy as np
+import pytest
+from helpers import hermitian
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.sparse.linalg import eigsh
+
+from shmlearn.datasets import make_graph
+from shmlearn.linalg._sparse_stack import SparseStack
+from shmlearn.sdp import SDP, _decide, feasibility, read_sdpa, solve
+from shmlearn.sdp.interior._cones import Cones
+from shmlearn.sdp.interior._schur import Schur
+
+
+def stack_of(matrices):
+    return SparseStack(*matrices.nonzero(), matrices[matrices != 0], *matrices.shape[:2])
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_the_schur_matrix_is_the_trace_of_its_products(is_sparse):
+    rng, sizes, m = np.random.default_rng(0), [1, 30, 3, 1, 3, 30, 26], 40
+    inside = block_diag(*(np.ones((size, size)) for size in sizes))
+    kept = np.triu(rng.random((m + 1, *inside.shape)) < np.geomspace(1, 5e-4, m + 1)[:, None, None])
+    order = rng.permutation(len(inside))
+    A = hermitian(rng, m + 1, len(inside)) * inside * (kept | kept.swapaxes(1, 2))
+    A = A[:, order][:, :, order]
+    cones, root = Cones(stack_of(A)), rng.standard_normal(inside.shape)
+    W = root @ root.T * inside[order][:, order]
+    found = Schur(cones, is_sparse).matrix(cones.scaling_of(root))
+    expected = np.einsum("iab,jba->ij", A[1:] @ W, A[1:] @ W)
+    assert_allclose(found.toarray() if is_sparse else found, expected, atol=1e-12 * expected.max())
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_congruence_is_the_product_of_the_matrices(is_complex):
+    rng = np.random.default_rng(0)
+    A, V = hermitian(rng, 4, 7, is_complex), hermitian(rng, 1, 7, is_complex)[0, :, :3]
+    V = V * (rng.random(V.shape) < 0.6)
+    found = [matrix.toarray() for matrix in stack_of(A).congruent(sparse.csr_array(V))]
+    assert_allclose(found, V.conj().T @ A @ V, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("name", "tol"),
+    [("truss5", 1e-7), ("arch2", 1e-4), ("control3", 1e-4), ("hinf4", 1e-4), ("qap8", 1e-4)],
+)
+def test_hard_problems_reach_their_published_optima(data_dir, name, tol):
+    with open(data_dir / "sdplib-hard" / "optima.csv", newline="") as file:
+        (optimum,) = (
+            float(row["optimum"]) for row in csv.DictReader(file) if row["problem"] == name
+        )
+    result = solve(read_sdpa(data_dir / "sdplib-hard" / f"{name}.dat-s"), tol=tol)
+    assert result.status == "optimal" and result.strict and result.verify()
+    # truss5's is published to seven digits.
+    assert result.objective == pytest.approx(optimum, rel=max(tol, 4e-7))
+
+
+def many_blocks(count, is_coupled):
+    """Blocks of order 3 with trace one. A coupling asks for the mean of their corners."""
+    costs, each = hermitian(np.random.default_rng(0), count, 3), np.arange(3 * count)
+    index, rows = each // 3, each
+    if is_coupled:
+        index, rows = np.append(index, np.full(count, count)), np.append(rows, each[::3])
+    matrices = SparseStack(index, rows, rows, np.ones(len(rows)), count + is_coupled, 3 * count)
+    rhs = [1.0] * count + [count / 2] * is_coupled
+    objective = sparse.bsr_array((costs, np.arange(count), np.arange(count + 1)))
+    return SDP(objective, matrices, rhs, block_sizes=[3] * count), costs
+
+
+@pytest.mark.parametrize("is_coupled", [False, True])
+def test_ten_thousand_blocks_take_memory_in_proportion(is_coupled):
+    problem, costs = many_blocks(10_000, is_coupled)
+    tracemalloc.start()
+    result = solve(problem)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.status == "optimal" and result.strict and not result.probabilistic
+    assert result.verify() and result.factor.shape == (30_000, 3) and peak < 60e6
+    price = result.dual[-1] * is_coupled
+    tops = np.linalg.eigvalsh(costs - price * np.diag([1, 0, 0]))[:, -1]
+    assert result.objective == pytest.approx(tops.sum() + price * 5000, rel=1e-4)
+
+
+def test_a_feasible_point_comes_in_blocks():
+    problem = many_blocks(2000, True)[0]
+    result = feasibility(problem.matrices, problem.rhs, block_sizes=problem.block_sizes)
+    blocks = np.array(result.blocks())
+    assert result.status == "feasible" and blocks.shape == (2000, 3, 3)
+    assert_allclose(np.trace(blocks, axis1=1, axis2=2), 1, rtol=1e-6)
+    assert blocks[:, 0, 0].mean() == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_dust_and_repeated_constraints_change_nothing(seed):
+    rng = np.random.default_rng(seed)
+    C, turn = hermitian(rng, 1, 20)[0], np.linalg.qr(rng.standard_normal((20, 20)))[0]
+    result = solve(SDP(C, [turn @ turn.T, 3 * turn @ turn.T, 0 * C], [1, 3, 0]))
+    assert result.objective == pytest.approx(np.linalg.eigvalsh(C)[-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_large_block_is_solved_on_the_span_of_its_pivots(is_complex, monkeypatch):
+    for other in ("search_low_rank", "follow_central_paths"):
+        monkeypatch.delattr(_decide, other)
+    n, graph = 900, make_graph(900, 5)
+    graph = graph + 1j * (sparse.triu(graph) - sparse.tril(graph)) if is_complex else graph
+    # The large block and a slack share a trace of one, and the slack earns less.
+    cost, trace = sparse.block_diag([graph, [[1.0]]]), sparse.eye_array(n + 1)
+    result = solve(SDP(cost, [trace], [1]))
+    assert result.status == "optimal" and result.verify()
+    assert result.objective == pytest.approx(eigsh(graph, 1, which="LA")[0][0], rel=1e-4)
+    assert solve(SDP(cost, [trace], [-1])).status == "infeasible"
+
+
+@pytest.mark.parametrize("question", ["optimal", "infeasible", "unbounded", "feasible", "face"])
+def test_the_low_rank_step_decides_alone_where_blocks_would_not_fit(question, monkeypatch):
+    monkeypatch.setattr(_decide, "estimate", lambda stack: _decide.Cost(np.inf))
+    rng = np.random.default_rng(0)
+    A, ones = hermitian(rng, 4, 8), np.ones((8, 8))
+    b, C = A[:, 0, 0], hermitian(rng, 1, 8)[0]
+    if question == "feasible":
+        result = feasibility(A, b)
+    elif question == "face":
+        result = solve(SDP(C, [np.eye(8), ones], [1, 0]))
+        centred = (np.eye(8) - ones / 8) @ C @ (np.eye(8) - ones / 8)
+        assert result.objective == pytest.approx(np.linalg.eigvalsh(centred)[-1], rel=1e-4)
+    elif question == "infeasible":
+        result = solve(SDP(C, [*A, ones + np.eye(8)], [*b, -1]))
+    else:
+        result = solve(SDP(np.eye(8) * (1 if question == "unbounded" else -1), A, b))
+    assert result.status == question.replace("face", "optimal") and result.verify()
