@@ -46,7 +46,8 @@ class Patience:
 
     def holds(self, upper: float, gap: float) -> bool:
         """Whether the distance or the gap has fallen noticeably in the last steps."""
-        self._idle += 1
+        # A gap that rounding has made negative would count as falling for ever.
+        self._idle, gap = self._idle + 1, max(gap, 0.0)
         if upper < 0.9999 * self._upper or gap < 0.9 * self._gap:
             self._idle, self._upper, self._gap = 0, upper, min(gap, self._gap)
         return self._idle < self._steps

@@ -96,5 +96,7 @@ def triangle_algorithm(
             budget.n_iter += 1
         elif not iterate.has_arrived():
             witness = iterate.prove(best, best.lower - (upper - min(best.lower, enough)) / 4)
-            return Outcome(history, witness, reason or STALLED)
+            # A proof shows how coarse the set's rounding is, and that may explain the stall.
+            settled = reason is None and witness.lower >= iterate.upper - iterate.allowed_gap()
+            return Outcome(history, witness, None if settled else reason or STALLED)
     return Outcome([*history, (lower, iterate.upper)])

@@ -97,7 +97,8 @@ class MembershipResult(_Result):
     n_pool_hits : int
         Pivots that came from the pool.
     n_searches : int
-        Searches of the whole set; for a spectrahull, eigenvector searches.
+        Searches of the whole set; for a spectrahull, eigenvector searches. From an estimator's
+        `certify`, both counts are those of the status, and 0 searches means the pool settled it.
     history : ndarray of shape (n_records, 2)
         The two distance bounds at each iteration. An estimator's `certify` may keep only the last.
     hull : ConvexSet

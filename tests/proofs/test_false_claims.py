@@ -173,7 +173,7 @@ def test_a_farkas_vector_just_out_of_the_cone_fails(scale):
 
 @scales
 def test_a_ray_that_drifts_in_a_small_entry_fails(scale):
-    result = solve(SDP(scale * D(0, 1, 0), [D(1, 0, 0), scale * D(0, 1, -1)], [1, 0]))
+    result = solve(SDP(scale * D(0, 1, 0), [D(1, 0, 0), scale * D(0, 1, -1)], [1, scale]))
     assert replace(result, recession=np.array([[0.0], [1], [1]])).verify()
     for ray in [1e-30, 1, 1], [0, 1, 1 + 1e-12]:
         assert not replace(result, recession=np.array([ray]).T).verify()
@@ -189,7 +189,7 @@ def test_a_ray_may_need_exact_zeros_off_the_diagonal():
 
 @scales
 def test_a_point_just_off_a_small_constraint_fails(scale):
-    result = feasibility([D(1, 1), scale * D(1, -1)], [2, 0])
+    result = feasibility([scale * D(1, 1), scale * 2.0**-60 * D(1, -1)], [2 * scale, 0])
     assert replace(result, factor=np.ones((2, 1)), residual=1.0).verify()
     assert not replace(result, factor=np.sqrt([[1 + 2e-6], [1 - 2e-6]]), residual=1.0).verify()
 
