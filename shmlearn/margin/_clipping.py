@@ -44,19 +44,23 @@ class Clipping(NamedTuple):
         `columns` holds the matrices Z along its last axis, as `as_columns` gives them. L involves
         only the eigenvectors that were cut, so it has few rows.
         """
-        excess, size, count = self.values - self.kept, self.space.block_size, columns.shape[-1]
+        values, vectors, excess = self.values, self.vectors, self.values - self.kept
+        size, count, touched = self.space.block_size, columns.shape[-1], excess.any(axis=(0, 2))
+        if touched.any() and not touched.all():
+            parts = values, vectors, excess, columns
+            values, vectors, excess, columns = (part[:, touched] for part in parts)
         is_cut = excess != 0
         cut = np.argsort(~is_cut, axis=2, kind="stable")[..., : max(is_cut.sum(axis=2).max(), 1)]
         pairs, blocks = np.arange(len(cut))[:, None, None], np.arange(cut.shape[1])[:, None]
         where, cuts = (pairs, blocks, cut), excess[pairs, blocks, cut][..., None]
 
-        rise = self.values[where][..., None] - self.values[:, :, None]
+        rise = values[where][..., None] - values[:, :, None]
         share = np.divide(cuts - excess[:, :, None], rise, out=np.ones_like(rise), where=rise != 0)
         # An entry between a cut and an uncut vector stands for its mirror image too.
         roots = np.sqrt(np.maximum(share, 0.0) * (cuts != 0) * (2 - is_cut[:, :, None]))
-        halves = adjoint(self.vectors)[where] @ columns.reshape(*columns.shape[:3], -1)
+        halves = adjoint(vectors)[where] @ columns.reshape(*columns.shape[:3], -1)
         halves = halves.reshape(*cut.shape, size, count)
-        slab = (roots[..., None] * self.vectors.swapaxes(2, 3)[:, :, None]) @ halves
+        slab = (roots[..., None] * vectors.swapaxes(2, 3)[:, :, None]) @ halves
 
         # The cut eigenvalues of one end move together, so their mean is kept, unless held at 0.
         ends = np.sign(cuts).reshape(len(cut), 1, -1) == [[-1], [1]]
@@ -71,7 +75,10 @@ class Clipping(NamedTuple):
 
 def as_columns(space: SampleSpace, rows: Array) -> Array:
     """Stacked rows as matrices, shaped (n_pairs, n_blocks, block_size, block_size, n_rows)."""
-    return space.unpack_columns(np.ascontiguousarray(rows[..., : space.width].swapaxes(1, 2)))
+    columns = rows[..., : space.width].swapaxes(1, 2)
+    if space.is_diagonal:
+        return columns[:, :, None, None]
+    return space.unpack_columns(np.ascontiguousarray(columns))
 
 
 def _water_levels(falling: Array, volumes: Array) -> Array:

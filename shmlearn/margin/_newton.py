@@ -26,6 +26,9 @@ _IDLE_STEPS, _MOST_STEPS = 12, 50
 # A step is shortened, at most so often, while its model errs by this share of the gain it promises.
 _CUTS, _TRUST = 6, 0.9
 
+# A factored model serves again on the same face while each move shrinks the gap to this share.
+_STILL_GOOD = 0.1
+
 
 class NewtonIterates:
     """The signed weights of the pairs that are still under way.
@@ -39,6 +42,7 @@ class NewtonIterates:
     ):
         self._stack, self._system, self._ridge = stack, system, stack.ridge(C)
         self._leeway, self._has_moved = leeway, False
+        self._face, self._last_gap = np.empty(0, bool), 0.0
         self._has_true_ridge = self._ridge.min() >= LEAST_RIDGE
         self._is_disturbed = stack.radii.any()
         self._place(stack.convex(stack.weights if start is None else stack.signs * start))
@@ -69,6 +73,8 @@ class NewtonIterates:
         if self._leeway and self._has_moved and self._clipping is None:
             changes = (self._active != (dual != 0)).sum(axis=1)
             gaps[changes <= self._leeway * self._active.sum(axis=1)] = 0.0
+        self._is_converging = gaps.max() <= _STILL_GOOD * self._last_gap
+        self._last_gap = gaps.max()
         return np.sqrt(squares), gaps
 
     def move(self, kept: Array, is_idle: Array) -> None:
@@ -81,8 +87,10 @@ class NewtonIterates:
         dual, slope, active = self.dual[kept], self._slope[kept], self._active[kept]
         self._ridge, is_quadratic = self._ridge[kept], self._clipping is None
         active &= (dual != 0) | ~(is_idle & (stack.signs * dual < 0).any(axis=1))[:, None]
-        system.linearise(self._clipping and self._clipping.take(kept))
-        system.restrict(active, np.maximum(self._ridge, LEAST_RIDGE))
+        if not (self._is_converging and np.array_equal(active, self._face)):
+            system.linearise(self._clipping and self._clipping.take(kept))
+            system.restrict(active, np.maximum(self._ridge, LEAST_RIDGE))
+            self._face = active
         self._has_moved = True
         step = np.where(active, 0.0, -dual)
         if is_quadratic and self._has_true_ridge and step.any():

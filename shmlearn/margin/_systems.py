@@ -86,7 +86,7 @@ class System(ABC):
 
 def is_tall(n_samples: int, n_features: int) -> bool:
     """Whether a system without a kernel is better held by features."""
-    return n_samples > 1.4 * n_features
+    return n_samples > n_features * (1.4 if n_features <= FEW_FEATURES else 2)
 
 
 def system_of(space: SampleSpace, rows: Array, kernel: Array | None) -> System:

@@ -1,6 +1,7 @@
 """Which samples have a logarithm: the semidefinite ones, and those that miss it only slightly."""
 
 import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +34,11 @@ def find_indefinite(X: Array, counted: Array | None = None) -> Indefinite:
     """Judge rows, matrices or bands; only the samples of the mask `counted`, if it is given."""
     slight: list[int] = []
     for rows in slices(len(X), X[0].size):
-        for k in rows.start + _faulty(X[rows]):
+        for k in (rows.start + place for place in _faulty(X[rows])):
             if counted is None or counted[k]:
                 if X.ndim == 2 or not _is_slight(X[k : k + 1]):
-                    return Indefinite(slight, int(k))
-                slight.append(int(k))
+                    return Indefinite(slight, k)
+                slight.append(k)
     return Indefinite(slight, None)
 
 
@@ -46,16 +47,14 @@ def _allowance(X: Array) -> Array:
     return SINGLE_PRECISION * diagonals + DUST * diagonals.max(axis=-1, keepdims=True) + TINY
 
 
-def _faulty(X: Array) -> Array:
+def _faulty(X: Array) -> Iterator[int]:
     if X.ndim == 2:
-        return np.flatnonzero((-_allowance(X) > X).any(axis=1))
-    if _factorable(double(X)):
-        return np.empty(0, np.intp)
-    lifted = double(X).copy()
-    np.einsum("...ii->...i", lifted)[:] += _allowance(X)
-    if _factorable(lifted):
-        return np.empty(0, np.intp)
-    return np.flatnonzero([not _factorable(sample) for sample in lifted])
+        yield from np.flatnonzero((-_allowance(X) > X).any(axis=1)).tolist()
+    elif not _factorable(double(X)):
+        lifted = double(X).copy()
+        np.einsum("...ii->...i", lifted)[:] += _allowance(X)
+        if not _factorable(lifted):
+            yield from (k for k, sample in enumerate(lifted) if not _factorable(sample))
 
 
 def _factorable(matrices: Array) -> bool:
