@@ -14,13 +14,15 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..utils._slices import slices
 from ..utils._tolerances import EPS
 from ..utils._types import Array
-from ._newton import LEAST_RIDGE
 from ._sample_space import SampleSpace, adjoint
 from ._stack import SIDES, PairStack
 from ._systems import system_of
 
 # The share of the way to the boundary that a step takes.
 _REACH = 0.95
+
+# Below this, a sample's diagonal entry is lost beside its inner products, whose size is about 1.
+_LEAST_DIAGONAL = 1e-14
 
 # GMRES stops at this error in the slacks' relative change, or after so many steps.
 _ROUGH, _SWEEPS = 1e-2, 60
@@ -98,7 +100,7 @@ class Linearisation:
         if self._has_cones:
             features = self._eliminate_cones()
         self._normal_error = dual[0] @ self._rows - self._point.normal
-        self._diagonal = np.maximum(stack.ridge(C) + point.heights / point.shares, LEAST_RIDGE)
+        self._diagonal = np.maximum(stack.ridge(C) + point.heights / point.shares, _LEAST_DIAGONAL)
         self._system = system_of(space, features[None], stack.kernel)
         self._system.restrict(np.ones(dual.shape, bool), self._diagonal)
 

@@ -23,6 +23,9 @@ LEAST_RIDGE = 1e-11
 # The active sets may cycle. A pair is given up after so many steps without progress, or in all.
 _IDLE_STEPS, _MOST_STEPS = 12, 50
 
+# Where the hulls meet, rounding can throw a weight this far from [0, 1]. That pair is given up too.
+_WILD_WEIGHT = 1e6
+
 # A step is shortened, at most so often, while its model errs by this share of the gain it promises.
 _CUTS, _TRUST = 6, 0.9
 
@@ -143,9 +146,13 @@ def advance_in_step(
         pairs = live[better]
         duals[pairs], least[pairs], improved[pairs] = iterates.dual[better], gaps[better], step
         steps[live] = step
-        kept = np.flatnonzero((gaps > tol) & (step - improved[live] < _IDLE_STEPS))
+        is_sane = np.abs(iterates.dual).max(axis=1) < _WILD_WEIGHT
+        kept = np.flatnonzero((gaps > tol) & (step - improved[live] < _IDLE_STEPS) & is_sane)
         if not len(kept) or step == most:
             break
-        iterates.move(kept, ~better[kept])
+        try:
+            iterates.move(kept, ~better[kept])
+        except np.linalg.LinAlgError:
+            break  # A ridge too small for float64.
         live = live[kept]
     return duals, steps, bool((least <= tol).all())
