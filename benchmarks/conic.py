@@ -72,13 +72,21 @@ def run_clarabel(flat: Any, objective: np.ndarray, c: np.ndarray, tol: float) ->
     return timed(lambda: clarabel.DefaultSolver(quadratic, c, matrix, b, cones, settings).solve())
 
 
-def run_sdpa(flat: Any, objective: np.ndarray, c: np.ndarray, tol: float) -> tuple[float, float]:
+def run_sdpa(
+    flat: Any, objective: np.ndarray, c: np.ndarray, tol: float, sizes: tuple[int, ...]
+) -> tuple[float, float]:
     """SDPA's optimum, and the least time that it reports for its own solver."""
-    cones = sdpap.SymCone(s=(len(objective),)), sdpap.SymCone(f=len(c))
+    n, ends = len(objective), np.cumsum([0, *map(abs, sizes)])
+    blocks = [(np.arange(a, b), size) for a, b, size in zip(ends, ends[1:], sizes, strict=False)]
+    # It takes the non-negative variables first, and then each block whole.
+    linear = [rows * (n + 1) for rows, size in blocks if size <= 1]
+    square = [(rows[:, None] * n + rows).ravel() for rows, size in blocks if size > 1]
+    kept, orders = np.concatenate(linear + square), tuple(size for size in sizes if size > 1)
+    cones = sdpap.SymCone(l=sum(map(len, linear)), s=orders), sdpap.SymCone(f=len(c))
     data = (
-        sparse.csc_matrix(flat),
+        sparse.csc_matrix(flat)[:, kept],
         sparse.csc_matrix(c[:, None]),
-        sparse.csc_matrix(-objective.reshape(-1, 1)),
+        sparse.csc_matrix(-objective.reshape(-1, 1)[kept]),
     )
     reported, start = [], time.perf_counter()
     while len(reported) < 50 and time.perf_counter() - start < 2:

@@ -1,62 +1,93 @@
-"""Semidefinite programs and MAX CUT, against SDPA and SCS."""
+"""Semidefinite programs and MAX CUT, against CSDP, SDPA and SCS."""
 
+import csv
 import warnings
 from collections.abc import Iterator
+from decimal import Decimal
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from scipy.stats import gmean
 
 from shmlearn.datasets import make_graph
-from shmlearn.sdp import SDP, max_cut, read_graph, read_sdpa, solve
+from shmlearn.sdp import SDP, SDPResult, max_cut, read_graph, read_sdpa, solve
 
 from . import conic, data
+from .csdp import run_csdp
 from .harness import Row, peak_bytes, race, require, seconds, timed, times
 
 TOL = 1e-4
 
 
 @cache
+def _library() -> dict[str, tuple[Path, str]]:
+    """Each problem's file, and its optimum as published."""
+    found = {}
+    for folder in (data.folder() / "sdplib", data.folder() / "sdplib-hard"):
+        with open(folder / "optima.csv", newline="") as file:
+            for row in csv.DictReader(file):
+                found[row["problem"]] = folder / f"{row['problem']}.dat-s", row["optimum"]
+    return found
+
+
+@cache
 def _problem(name: str) -> SDP:
-    return read_sdpa(data.folder() / "sdplib" / f"{name}.dat-s")
+    return read_sdpa(_library()[name][0])
 
 
-def _optimum(name: str) -> float:
-    return float(data.sdplib_optima(data.folder())[name]["optimum"] or "nan")
+@cache
+def _solved(name: str, tol: float = TOL) -> tuple[SDPResult, float]:
+    """Our result, which must verify and agree with the published digits, and our time."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result, time = timed(partial(solve, _problem(name), tol=tol, max_time=30))
+    require(result.status == "undecided" or result.verify(), f"{name} does not verify")
+    if result.status == "optimal":
+        published = Decimal(_library()[name][1])
+        digit = 10.0 ** int(published.as_tuple().exponent)
+        error = abs(result.objective - float(published))
+        require(error <= tol * abs(result.objective) + digit, f"{name} is wrong")
+    return result, time
 
 
-def _peers(name: str) -> dict[str, float]:
-    """SCS gets as long as SDPA took. Its time counts if it ends within `TOL` of the optimum."""
-    problem, optimum = _problem(name), _optimum(name)
+def _peers(name: str, *, scs: bool = False) -> dict[str, float]:
+    """The times of those that end at our proven optimum. SCS gets as long as the faster took."""
+    problem, result = _problem(name), _solved(name)[0]
+    require(result.status == "optimal", f"{name} is undecided")
     flat = sparse.vstack([matrix.reshape(1, -1) for matrix in problem.matrices]).tocsc()
     given = flat, problem.objective.toarray(), np.array(problem.rhs)
-    value, sdpa_time = conic.run_sdpa(*given, TOL)
-    require(abs(value - optimum) <= 2 * TOL * abs(optimum), f"SDPA is wrong on {name}")
-    peers = {"SDPA": sdpa_time}
-    for eps in (TOL, TOL / 10):
-        info, scs_time = conic.run_scs(*given, eps, limit=max(sdpa_time, 1.0))
+    runs = {"SDPA": conic.run_sdpa(*given, TOL, problem.block_sizes)}
+    try:
+        runs["CSDP"] = run_csdp(_library()[name][0], TOL)
+    except FileNotFoundError as error:
+        print(f"  left out: {error}")
+    # Their gaps are relative to 1 + |primal| + |dual|, or to the mean of the two.
+    slack = 3 * TOL * (1 + abs(result.objective))
+    peers = {peer: t for peer, (value, t) in runs.items() if abs(value - result.objective) <= slack}
+    require(peers, f"no peer solves {name}")
+    for eps in (TOL, TOL / 10) if scs else ():
+        info, scs_time = conic.run_scs(*given, eps, limit=max(min(peers.values()), 1.0))
         if info["status"] != "solved":
             break
-        if abs(info["pobj"] - optimum) <= TOL * abs(optimum):
+        if abs(info["pobj"] - result.objective) <= 2 * TOL * abs(result.objective):
             return {**peers, "SCS": scs_time}
     return peers
 
 
-def _solved(name: str) -> float:
-    result, time = timed(partial(solve, _problem(name), tol=TOL))
-    require(result.verify() and abs(result.objective / _optimum(name) - 1) <= TOL, name)
-    return time
-
-
 def cuts() -> Iterator[Row]:
     for name in ("maxG11", "maxG51", "mcp500-2"):
-        peers, cost = _peers(name), _problem(name).objective
+        peers, cost = _peers(name, scs=True), _problem(name).objective
         result, time = timed(
             partial(max_cut, 4 * (sparse.diags_array(cost.diagonal()) - cost), tol=TOL)
         )
         require(result.status == "optimal" and result.verify(), name)
         yield race(f"{name} by `max_cut`, rounding included", time, peers)
-        yield race(f"{name} by `solve`", _solved(name), peers)
+        yield race(f"{name} by `solve`", _solved(name)[1], peers)
+    yield race(
+        "qpG11, which only caps the diagonal, by `solve`", _solved("qpG11")[1], _peers("qpG11")
+    )
     for name, best in (("G51", 3848), ("G11", 564)):
         graph = read_graph(data.folder() / "graphs" / f"{name}.txt")
         cut = min(max_cut(graph, random_state=seed).cut_value for seed in range(10))
@@ -83,20 +114,49 @@ def large_graph() -> Iterator[Row]:
     yield Row("its peak memory", f"{peak:.2f} GB")
 
 
-def general() -> Iterator[Row]:
-    for name in ("theta1", "theta2", "theta4", "gpp100", "gpp250-2", "qap5", "qpG11"):
-        yield race(name, _solved(name), _peers(name))
+def _races(names: str, *, scs: bool = False) -> Iterator[Row]:
+    ratios = []
+    for name in names.split():
+        time, peers = _solved(name)[1], _peers(name, scs=scs and name != "thetaG11")
+        ratios.append(min(peers.values()) / time)
+        yield race(name, time, peers)
+    yield Row("geometric mean", "", "", times(float(gmean(ratios))))
+
+
+def one_block() -> Iterator[Row]:
+    yield from _races("theta1 theta2 theta4 thetaG11 gpp100 gpp250-2 gpp500-1", scs=True)
+
+
+def hard() -> Iterator[Row]:
+    yield from _races(
+        "truss1 truss4 truss5 arch0 arch2 control1 control3 control5 control7 qap5 qap8 qap9"
+    )
 
 
 def sdplib() -> Iterator[Row]:
-    """Every problem's status."""
-    for name in data.sdplib_optima(data.folder()):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            result, time = timed(partial(solve, _problem(name), tol=TOL, max_time=30), 0.5)
-        optimum = _optimum(name)
-        error = abs(result.objective / optimum - 1)
-        require(result.status == "undecided" or (result.verify() and not error > TOL), name)
-        known = np.isfinite(optimum)
-        answer = result.status + (f", off by {error:.0e}" if known else "")
-        yield Row(name, seconds(time), f"{optimum:.7g}" if known else "", answer)
+    """Every problem's answer, beside its published optimum."""
+    for name, tol in [*((name, TOL) for name in _library()), ("truss5", 1e-7)]:
+        (result, time), published = _solved(name, tol), _library()[name][1]
+        answer = result.status + (f" at {result.objective:.7g}" if published else "")
+        answer += "" if result.strict or result.status == "undecided" else ", not strict"
+        work = name if tol == TOL else f"{name} at {tol:g}"
+        yield Row(work, seconds(time), published and f"{Decimal(published):f}", answer)
+
+
+def _chained_blocks(count: int) -> SDP:
+    """Random blocks of order 4 and trace one. Each one's first entry is the next one's last."""
+    costs, n = np.random.default_rng(0).standard_normal((count, 4, 4)), 4 * count
+    objective = sparse.block_diag(list(costs + costs.swapaxes(1, 2)))
+    entries = [(np.ones(4), 4 * k + np.arange(4)) for k in range(count)]
+    entries += [(np.array([1.0, -1]), np.array([4 * k, 4 * k + 7])) for k in range(count - 1)]
+    matrices = [sparse.coo_array((values, (rows, rows)), shape=(n, n)) for values, rows in entries]
+    return SDP(objective, matrices, [1] * count + [0] * (count - 1), block_sizes=[4] * count)
+
+
+def many_blocks() -> Iterator[Row]:
+    (_, base), (result, grown) = (timed(partial(solve, _chained_blocks(k))) for k in (1000, 10_000))
+    require(result.status == "optimal" and result.verify(), "the blocks are undecided")
+    work = "10,000 blocks of order 4 in a chain, 19,999 constraints"
+    yield Row(
+        work, seconds(grown), f"itself on 1,000: {seconds(base)}", f"{times(grown / base)} the time"
+    )
