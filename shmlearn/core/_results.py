@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..proofs._distances import Side, distance_holds
+from ..proofs._fields import as_number, as_pair
 from ..utils._types import Array
 from ._convex_set import ConvexSet, oracle_of
 
@@ -178,8 +179,9 @@ class SeparationResult(_Result):
         if self.status not in ("intersecting", "separated"):
             return False
         hulls = [oracle_of(hull).checked() for hull in self.hulls]
-        sides = zip(hulls, self.points, self.weights, self.atoms, self.far_atoms, strict=True)
-        supports = None if self.offsets is None else [self.offsets[0], -self.offsets[1]]
+        pairs = map(as_pair, (self.points, self.weights, self.atoms, self.far_atoms))
+        sides, (high, low) = zip(hulls, *pairs, strict=True), map(as_number, as_pair(self.offsets))
+        supports = [high, -low]
         return self._holds(
             [Side(*side) for side in sides],
             np.zeros(hulls[0].dim),

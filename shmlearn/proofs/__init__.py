@@ -2,5 +2,5 @@
 
 Rounding is bounded entry by entry, so a large entry cannot excuse an error in a small one.
 Others may use `_distances` with a set from `_sets` or `_matrix_sets`; `_programs` and `_faces`;
-`_cuts`; and `_rounding`.
+`_cuts`; `_fields`; and `_rounding`.
 """

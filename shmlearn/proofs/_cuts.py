@@ -9,9 +9,11 @@ import numpy as np
 from ..linalg._norms import row_norms
 from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
+from ..utils._slices import slices
 from ..utils._tolerances import RECOMPUTE
 from ..utils._types import Array
-from ._rounding import UNDERFLOW, dot_above, gamma, grouped_sums, is_finite
+from ._fields import as_factor, as_finite, as_number
+from ._rounding import UNDERFLOW, dot_above, gamma, grouped_sums
 from ._sparse_sums import SparseSums
 
 
@@ -33,25 +35,33 @@ class CutChecker:
 
     def value(self, factor: Array) -> tuple[float, float]:
         """tr(L F Fᵀ) / 4 with F's rows at unit length, and the same allowance."""
-        rows = factor / row_norms(factor)[:, None]
-        pulls = np.einsum("ij,ij->i", rows, self._adjacency @ rows)
+        rows, edges = factor / row_norms(factor)[:, None], self._adjacency
+        # Edge by edge: in the Laplacian's form, heavy edges that are hardly cut would cancel.
+        upper, parts = np.flatnonzero(self._rows < edges.indices), []
+        for part in slices(len(upper), rows.shape[1]):
+            chosen = upper[part]
+            spans = rows.take(self._rows[chosen], axis=0) - rows.take(edges.indices[chosen], axis=0)
+            parts.append(
+                float((edges.data[chosen] / 4 * np.einsum("ij,ij->i", spans, spans)).sum())
+            )
         roundings = self._counts + 4 * factor.shape[1] + 4 * math.sqrt(self._n) + 16
-        error = float(gamma(roundings) @ self._strengths) / 2
-        return math.fsum((self._degrees / 4 - pulls / 4).tolist()), error
+        return math.fsum(parts), float(gamma(roundings) @ self._strengths) / 2
 
-    def has_cut(self, partition: Any, claimed: float) -> bool:
-        if not (is_finite(partition, (self._n,)) and (np.abs(partition) == 1).all()):
+    def has_cut(self, partition: Any, claimed: Any) -> bool:
+        partition = as_finite(partition, (self._n,))
+        if partition is None or not (np.abs(partition) == 1).all():
             return False
-        weight, error = self.cut(np.asarray(partition))
-        return bool(abs(weight - claimed) <= error)
+        weight, error = self.cut(partition)
+        return abs(weight - as_number(claimed)) <= error
 
-    def has_value(self, factor: Any, claimed: float) -> bool:
-        if np.ndim(factor) != 2 or not is_finite(factor, (self._n, np.shape(factor)[1])):
+    def has_value(self, factor: Any, claimed: Any) -> bool:
+        factor = as_factor(factor, self._n)
+        if factor is None or factor.dtype.kind == "c":
             return False
-        if not (np.abs(row_norms(np.asarray(factor, float)) - 1) <= RECOMPUTE).all():
+        if not (np.abs(row_norms(factor) - 1) <= RECOMPUTE).all():
             return False
-        value, error = self.value(np.asarray(factor, float))
-        return bool(abs(value - claimed) <= error)
+        value, error = self.value(factor)
+        return abs(value - as_number(claimed)) <= error
 
     @cached_property
     def _sums(self) -> SparseSums:
@@ -67,9 +77,9 @@ class CutChecker:
 
     def bounds(self, dual: Any, value: float) -> float | None:
         """Test that diag(y) - L / 4 ⪰ 0 and Σ y ≤ `value`; return the chance that this is wrong."""
-        if not (is_finite(dual, (self._n,)) and is_finite(value, ())):
+        dual, value = as_finite(dual, (self._n,)), as_number(value)
+        if dual is None or not np.isfinite(value):
             return None
-        dual = np.asarray(dual, float)
         # The trace is n, so what `value` lacks of Σ y can be made up by the least eigenvalue.
         lack = max(self.least_bound(dual) - value, 0.0) / self._n * (1 + gamma(4))
         diagonal = dual - self._degrees / 4

@@ -1,6 +1,7 @@
 """Claims about the distance from a set to a point, or between two sets."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,15 +9,17 @@ import numpy as np
 
 from ..linalg._norms import norm
 from ..linalg._random import checker_stream
-from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING
+from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING, TINY
 from ..utils._types import Array
-from ._rounding import dot_above, dot_is_at_most, gamma, is_finite
+from ._fields import as_array, as_finite, as_number, as_pair
+from ._rounding import UNDERFLOW, dot_above, dot_is_at_most, exact_dot, gamma
 from ._sets import CheckedSet
 
 
 def is_combination(convex_set: CheckedSet, weights: Any, atoms: Any) -> bool:
-    weights, atoms = np.asarray(weights), np.asarray(atoms)
-    if not (atoms.ndim and is_finite(weights, atoms.shape[:1]) and convex_set.has_atoms(atoms)):
+    atoms = as_array(atoms)
+    weights = as_finite(weights, atoms.shape[:1])
+    if weights is None or not (atoms.ndim and convex_set.has_atoms(atoms)):
         return False
     return bool((weights >= 0).all() and abs(weights.sum() - 1) <= RECOMPUTE)
 
@@ -34,9 +37,9 @@ class Side(NamedTuple):
         convex_set = self.convex_set
         return (
             convex_set.dim == dim
-            and is_finite(self.point, (dim,))
+            and as_finite(self.point, (dim,)) is not None
             and is_combination(convex_set, self.weights, self.atoms)
-            and convex_set.has_atoms(np.array([self.far_atom]))
+            and convex_set.has_atoms(as_array(self.far_atom)[None])
         )
 
 
@@ -52,13 +55,13 @@ class Distance:
         origin = target if len(sides) == 1 else np.asarray(sides[1].point, float)
         self._sides, self._origin, self.blur = sides, origin, ROUNDING * norm(origin)
         self._offsets = [
-            side.convex_set.offset(np.asarray(side.weights, float), np.asarray(side.atoms), origin)
+            side.convex_set.offset(np.asarray(side.weights, float), as_array(side.atoms), origin)
             for side in sides
         ]
         ends = [*self._offsets, np.zeros_like(origin)][:2]
         self._difference, self.length = ends[0] - ends[1], norm(ends[0] - ends[1])
         self._reach = max(
-            norm(side.convex_set.offset(np.ones(1), np.array([side.far_atom]), origin) - other)
+            norm(side.convex_set.offset(np.ones(1), as_array(side.far_atom)[None], origin) - other)
             for side, other in zip(sides, ends[::-1], strict=False)
         )
 
@@ -67,10 +70,13 @@ class Distance:
         return np.sum([side.convex_set.resolution(self._origin) for side in self._sides], axis=0)
 
     def _is_within(self, vector: Array, limit: float) -> bool:
+        if not np.isfinite(self._reach + self.length):
+            return False
         # The resolution takes a pass over the data, and is seldom needed.
         if norm(vector) <= limit + RESOLUTION * self._reach:
             return True
-        return norm(np.maximum(np.abs(vector) - self._resolution, 0.0)) <= limit * (1 + RESOLUTION)
+        rest = np.maximum(np.abs(vector) - self._resolution, 0.0)
+        return bool(np.isfinite(self._resolution).all()) and norm(rest) <= limit * (1 + RESOLUTION)
 
     def is_at_most(self, upper: float) -> bool:
         return self._is_within(self._difference, upper)
@@ -83,7 +89,7 @@ class Distance:
         """Whether each side's reported point is that of its combination. No proof rests on it."""
         return all(
             self._is_within(
-                offset - (side.point - self._origin),
+                offset - (as_array(side.point) - self._origin),
                 RECOMPUTE * self._reach + RESOLUTION * norm(np.asarray(side.point, float)),
             )
             for side, offset in zip(self._sides, self._offsets, strict=True)
@@ -97,18 +103,23 @@ def separates(
 
     The first set has ``normal @ x >= supports[0]``, and the second ``-normal @ x >= supports[1]``.
     """
-    if not (is_finite(normal, target.shape) and is_finite(supports, (len(sets),))):
+    normal, levels = as_finite(normal, target.shape), as_finite(supports, (len(sets),))
+    if normal is None or levels is None:
         return False
-    normal, rng = np.asarray(normal, float), checker_stream()
     # The clearance, with its sign turned, is the dot product of these.
-    left, right = np.append(normal, supports), np.append(target, -np.ones(len(sets)))
-    needed = max(lower * norm(normal) * (1 - gamma(len(normal) + 8)), np.nextafter(0, 1))
-    if not (np.isfinite(dot_above(left, right) + needed) and dot_is_at_most(left, right, -needed)):
+    left, right = np.append(normal, levels), np.append(target, -np.ones(len(sets)))
+    needed = lower * np.sqrt(dot_above(normal, normal)) * (1 + gamma(3)) + UNDERFLOW
+    if not (np.isfinite(needed) and dot_is_at_most(left, right, -UNDERFLOW)):
         return False
-    planes = zip((1.0, -1.0), sets, supports, strict=False)
-    return all(each.lies_beyond(sign * normal, float(level), rng) for sign, each, level in planes)
+    if not dot_is_at_most(left, right, -needed):
+        # The lower bound asks for a little more than the planes give, so the sets must give it.
+        lack, sizes = float(exact_dot(left, right) + Fraction(needed)), np.abs(levels) + TINY
+        levels = np.nextafter(levels + lack * (1 + gamma(8)) * (sizes / sizes.sum()), np.inf)
+    planes, rng = zip((1.0, -1.0), sets, levels.tolist(), strict=False), checker_stream()
+    return all(each.lies_beyond(sign * normal, level, rng) for sign, each, level in planes)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def distance_holds(
     sides: Sequence[Side],
     target: Any,
@@ -120,12 +131,12 @@ def distance_holds(
     supports: Any,
 ) -> bool:
     """Check a whole result: its points and bounds, and that the sets meet or that they do not."""
-    dim, (lower, upper) = sides[0].convex_set.dim, bounds
-    if not (0 < tol < 1 and 0 <= lower <= upper and is_finite(target, (dim,))):
+    dim, tol = sides[0].convex_set.dim, as_number(tol)
+    (lower, upper), target = map(as_number, as_pair(bounds)), as_finite(target, (dim,))
+    if target is None or not (0 < tol < 1 and 0 <= lower <= upper):
         return False
     if not all(side.is_well_formed(dim) for side in sides):
         return False
-    target = np.asarray(target, float)
     distance = Distance(sides, target)
     if not (distance.has_its_points() and distance.is_at_most(upper + distance.blur)):
         return False

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf, zpstrf
 
 from ..linalg._sparse_stack import SparseStack
-from ..utils._tolerances import RECOMPUTE
+from ..utils._tolerances import DUST
 from ..utils._types import Array
 from ._definite import unit_scale
 from ._rounding import gamma
@@ -55,8 +55,9 @@ class Faces:
             return False
         for face in self.turned:
             part = factor[face.rows]
+            share = DUST + gamma(8 * len(face.rows))
             sizes = np.abs(face.matrix) @ np.linalg.norm(part, axis=1)
-            if not (np.linalg.norm(face.matrix @ part, axis=1) <= RECOMPUTE * sizes).all():
+            if not (np.linalg.norm(face.matrix @ part, axis=1) <= share * sizes).all():
                 return False
         return True
 

@@ -13,7 +13,8 @@ from ..linalg._sparse_stack import SparseStack
 from ..utils._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
 from ..utils._types import Array
 from ._faces import Faces
-from ._rounding import dot_above, dot_is_at_most, gamma, grouped_sums, is_finite
+from ._fields import as_factor, as_finite, as_number
+from ._rounding import UNDERFLOW, dot_above, dot_is_at_most, gamma, grouped_sums
 from ._sparse_sums import SparseSums
 
 
@@ -21,12 +22,14 @@ class Point(NamedTuple):
     """X = `factor` `factor`ᴴ, as the checker measures it.
 
     `residual` is ‖`errors`‖ / ‖b‖, `scale` is what a gap at this point is relative to, and
-    `rounding` bounds the error of `objective`.
+    `rounding` bounds the error of `objective` and then of each of `errors`. `reach` is the
+    most that each one's terms can add up to.
     """
 
     factor: Array
     objective: float
-    rounding: float
+    rounding: Array
+    reach: Array
     errors: Array
     residual: float
     scale: float
@@ -77,11 +80,9 @@ class ProgramChecker:
         terms = np.abs(stack.values) * lengths[stack.rows] * lengths[stack.cols]
         reach = np.bincount(stack.index_of, terms, stack.m)
         width = factor.shape[1] * (1 + (factor.dtype.kind == "c"))
-        return values, errors + gamma(width + 4) * reach, reach
-
-    def is_factor(self, factor: Any) -> bool:
-        shape = np.shape(factor)
-        return len(shape) == 2 and is_finite(factor, (self._stack.n, shape[1]), "iufc")
+        used = (lengths > 0)[stack.rows] & (lengths > 0)[stack.cols]
+        lost = np.bincount(stack.index_of, used * (1 + np.abs(stack.values)), stack.m) * UNDERFLOW
+        return values, errors + gamma(width + 4) * reach + (width + 4) * lost, reach
 
     @np.errstate(over="ignore", invalid="ignore")
     def measure(self, factor: Array, tol: float) -> Point:
@@ -104,7 +105,7 @@ class ProgramChecker:
         typical = self.norms[0] * max(trace, least or self._cap or 0.0) / root
         objective, residual = float(values[0]), float(norm(errors) / size)
         scale = gap_scale(objective, float(typical))
-        return Point(factor, objective, rounding[0], errors, residual, scale, bool(is_feasible))
+        return Point(factor, objective, rounding, reach, errors, residual, scale, bool(is_feasible))
 
     def least_bound(self, dual: Array, price: float) -> float:
         """What y proves if Σ y_i A_i + `price` I - C is semidefinite, rounded up."""
@@ -121,11 +122,12 @@ class ProgramChecker:
             self._proven = key, test(y, shift, checker_stream())
         return self._proven[1]
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _within(self, dual: Any, cost: float, value: float, strict: bool) -> float | None:
         """Test that `cost` tr(C X) ≤ `value`. What is left over of it pays for an eigenvalue."""
-        if not (is_finite(dual, self._rhs.shape) and is_finite(value, ())):
+        dual, value = as_finite(dual, self._rhs.shape), as_number(value)
+        if dual is None or not np.isfinite(value):
             return None
-        dual = np.asarray(dual, float)
         room = value - dot_above(self._rhs, dual)
         if not strict:
             room += 0.9 * PERTURBATION * float(np.abs(self._rhs) @ np.abs(dual))
@@ -138,9 +140,10 @@ class ProgramChecker:
         """Test that y shows tr(C X) ≤ `value` for every feasible X."""
         return self._within(dual, 1.0, value, strict)
 
+    @np.errstate(over="ignore")
     def refutes(self, dual: Any, strict: bool) -> float | None:
         """Test that y is a Farkas vector: it shows 0 to be below some negative number."""
-        if not is_finite(dual, self._rhs.shape):
+        if (dual := as_finite(dual, self._rhs.shape)) is None:
             return None
         size = float(np.abs(self._rhs) @ np.abs(dual))
         below = -size * (gamma(8) if strict else CLEARANCE)
@@ -149,23 +152,23 @@ class ProgramChecker:
     def closes(self, point: Point, dual: Array, value: float, tol: float, strict: bool) -> bool:
         """Whether a proven bound is within `tol` of the point, on merit.
 
-        The residual may not have bought more than that, nor a perturbation of the program.
+        To first order the residual may not have bought more than that, nor may a perturbation of
+        the program. A face's constraint holds exactly, so its rounding buys nothing.
         """
-        allowed, stack = tol * point.scale, self._stack
-        if abs(value - point.objective) + point.rounding > allowed:
+        allowed, sizes = tol * point.scale, np.abs(dual)
+        if not (point.is_feasible and abs(value - point.objective) + point.rounding[0] <= allowed):
             return False
-        excuse = 0.0
-        if not strict:
-            reach = self._values(point.factor, np.zeros(len(stack.values)))[2]
-            excuse = PERTURBATION * (reach[0] + np.abs(dual) @ (reach[1:] + np.abs(self._rhs)))
-        return bool(point.is_feasible and max(abs(float(dual @ point.errors)), excuse) <= allowed)
+        bought = abs(dual @ point.errors) + sizes @ (point.rounding[1:] * (self.faces.signs == 0))
+        excuse = point.reach[0] + sizes @ (point.reach[1:] + np.abs(self._rhs))
+        return bool(bought <= allowed and (strict or PERTURBATION * excuse <= allowed))
 
     @np.errstate(over="ignore", invalid="ignore")
     def is_ray(self, factor: Any) -> bool:
         """Whether D = F Fᴴ gains, and keeps the constraints of a perturbed program exactly."""
-        if self._cap or not self.is_factor(factor):
+        stack, factor = self._stack, as_factor(factor, self._stack.n)
+        if self._cap or factor is None or not factor.any():
             return False
-        stack, factor = self._stack, np.asarray(factor) * 1.0
+        factor = factor * np.ldexp(1.0, -np.frexp(np.abs(factor).max())[1])
         entries, lengths = stack.entries_of(factor), row_norms(factor)
         values, rounding, _ = self._values(factor, entries)
         if self._recedes(entries, values, rounding):
@@ -180,7 +183,8 @@ class ProgramChecker:
         entries = D[stack.cols, stack.rows]
         terms = stack.values * entries
         values, rounding, _ = grouped_sums(stack.index_of, terms.real, stack.m)
-        rounding += gamma(2) * np.bincount(stack.index_of, np.abs(terms), stack.m)
+        errors = gamma(2) * np.abs(terms) + 2 * UNDERFLOW * (entries != 0)
+        rounding += np.bincount(stack.index_of, errors, stack.m)
         if not self._recedes(entries, values, rounding):
             return False
         # Only the entries that some matrix reads matter, so D's other blocks may be left out.
@@ -193,5 +197,5 @@ class ProgramChecker:
         stack = self._stack
         sizes = np.bincount(stack.index_of, np.abs((stack.values * entries).real), stack.m)
         # The sizes are known only to rounding too.
-        kept = np.abs(values) + 2 * rounding <= PERTURBATION * sizes
+        kept = (np.abs(values) + 2 * rounding <= PERTURBATION * sizes) & np.isfinite(sizes)
         return bool(kept[1:].all() and values[0] - rounding[0] > CLEARANCE * sizes[0])

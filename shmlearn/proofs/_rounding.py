@@ -65,9 +65,3 @@ def pairwise_sum(part: Callable[[slice], Array], count: int, leaf: int) -> tuple
         return left + right, max(first, second) + 1
 
     return total(0, count)
-
-
-def is_finite(values: Any, shape: tuple[int, ...], kinds: str = "iuf") -> bool:
-    """Whether a result's field is an array of finite numbers of this shape."""
-    array = np.asarray(values)
-    return array.shape == shape and array.dtype.kind in kinds and bool(np.isfinite(array).all())

@@ -22,6 +22,7 @@ class SparseSums:
     """Each test returns the chance that its proof is wrong, or None if there is no proof."""
 
     def __init__(self, stack: SparseStack):
+        self._factorable = FACTORABLE * (1 + (stack.values.dtype.kind == "c"))
         stack = stack.real_form()
         self.n, each = stack.n, np.arange(stack.n)
         # The identity is one more matrix.
@@ -92,7 +93,7 @@ class SparseSums:
         hopeful = unproven & ~blocks.spread(~(scaled[self._diagonal] > 0))
         for members in blocks.by_size(hopeful & (blocks.size_of > 1)):
             size = members.shape[1]
-            if size <= FACTORABLE or len(entries) > members.size * size / 8:
+            if size <= self._factorable or len(entries) > members.size * size / 8:
                 stack = blocks.gather(members, rows, cols, scaled)
                 unproven[members[are_definite(stack, doubts[members])]] = False
                 continue

@@ -10,7 +10,7 @@ from ..core._oracle import Combination
 from ..core._results import MembershipResult
 from ..core.batch._loop import INSIDE, OUTSIDE
 from ..linalg._norms import norm
-from ..proofs._rounding import dot_above
+from ..proofs._rounding import dot_above, gamma
 from ..utils._types import Array
 
 
@@ -88,6 +88,7 @@ def make_result(
     lower, upper, fields = 0.0, norm(oracle.checked().offset(*mix, query)), {}
     for normal, offset, risk in planes if status != INSIDE else ():
         clearance = -dot_above(np.append(normal, offset), np.append(query, -1.0))
+        clearance *= 1 - gamma(len(normal) + 16)
         if clearance > lower:
             lower = min(float(clearance), upper)
             fields = {"normal": normal, "offset": float(offset), "failure_probability": risk}

@@ -9,6 +9,7 @@ from ._controls import Controls
 from ._findings import Findings, Stage
 from ._program import Program
 from ._restatements import SameSolutions, TraceAsConstraint, on_faces
+from ._structure import opposed_constraints
 from .elliptope._unit_diagonal import solve_if_diagonal
 from .interior._cost import WHOLE_SPAN, Cost, estimate
 from .interior._solve import follow_central_paths
@@ -29,6 +30,9 @@ _TRIAL_STEPS = 500
 # A bound on the trace this many times the natural trace most likely plays no part.
 _LOOSE = 100
 
+# Constraints that are each tried as a proof of infeasibility by themselves, at most.
+_OPPOSED = 8
+
 # An undecided X of this many times the natural trace is running off.
 _RUNAWAY = 1e3
 
@@ -45,6 +49,8 @@ def decide(program: Program, method: str, controls: Controls) -> tuple[Findings,
     """The findings, and why they leave the program undecided if they do."""
     findings = Findings(program, controls.tol)
     whole = Stage(findings)
+    for k in opposed_constraints(program.stack, program.rhs)[:_OPPOSED]:
+        whole.offer_farkas(-np.sign(program.rhs) * (np.arange(program.m) == k))
     if not (findings.is_decided or (method == "auto" and solve_if_diagonal(whole, controls))):
         for stage in _stages(whole):
             _attempt(stage, method, controls)

@@ -72,7 +72,7 @@ class Findings:
         return "undecided"
 
     def take_point(self, factor: Array) -> None:
-        if not self.is_decided and self._checker.is_factor(factor):
+        if not self.is_decided and np.isfinite(factor).all():
             point = self._checker.measure(factor, self.tol)
             if point.is_feasible or not self.has_point:
                 self._point = point

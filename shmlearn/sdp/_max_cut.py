@@ -12,6 +12,7 @@ from ..core._loop import STALLED
 from ..linalg._norms import norm, unit_rows
 from ..linalg._sparse_stack import SparseStack
 from ..proofs._cuts import CutChecker
+from ..proofs._fields import as_number, is_as_sure
 from ..proofs._programs import gap_scale
 from ..utils._options import check_choice, check_tol, generator
 from ..utils._progress import progress
@@ -92,14 +93,16 @@ class MaxCutResult:
 
     def verify(self) -> bool:
         """Check the cut and both bounds again from the graph, and for "optimal" their gap."""
-        checker = CutChecker(self.adjacency)
-        allowed = _allowed_gap(_quarter_laplacian(self.adjacency), self.tol)
-        gap = allowed(self.sdp_value) if self.status == "optimal" else np.inf
-        return bool(
-            self.upper_bound <= self.sdp_value + gap
+        checker, tol = CutChecker(self.adjacency), as_number(self.tol)
+        if self.status not in ("optimal", "undecided") or not 0 < tol < 1:
+            return False
+        value, bound = as_number(self.sdp_value), as_number(self.upper_bound)
+        allowed = _allowed_gap(_quarter_laplacian(self.adjacency), tol)(value)
+        return (
+            (self.status == "undecided" or bound <= value + allowed)
             and checker.has_cut(self.partition, self.cut_value)
-            and checker.has_value(self.factor, self.sdp_value)
-            and checker.bounds(self.dual, self.upper_bound) is not None
+            and checker.has_value(self.factor, value)
+            and is_as_sure(checker.bounds(self.dual, bound), self.failure_probability)
         )
 
 
@@ -204,9 +207,10 @@ def _by_bisection(
 
 
 def _allowed_gap(cost: Any, tol: float) -> Callable[[float], float]:
-    """As in `solve`, but bounds that meet to the rounding of the weights count as met."""
+    """As in `solve`. With no positive weight the optimum is 0, and any gap is only rounding."""
     typical = norm(cost.data) * float(np.sqrt(cost.shape[0]))
-    return lambda value: max(tol * gap_scale(value, typical), RESOLUTION * typical)
+    floor = 0.0 if (cost.data < 0).sum() > (cost.diagonal() < 0).sum() else RESOLUTION * typical
+    return lambda value: max(tol * gap_scale(value, typical), floor)
 
 
 def _quarter_laplacian(adjacency: Any) -> Any:

@@ -11,9 +11,13 @@ from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._sparse_stack import SparseStack
 from ..proofs._programs import ProgramChecker, with_objective
+from ..utils._tolerances import TINY
 from ..utils._types import Array
 from ._problem import SDP
 from ._structure import balancing_scale, hub_scale, trace_weights
+
+# The solvers and their proofs need room beside the sizes of the data and of the solution.
+_DECADES = 290
 
 
 def sense_sign(problem: SDP) -> float:
@@ -42,7 +46,17 @@ class Program:
     @classmethod
     def of(cls, problem: SDP, trace_bound: float | None = None) -> Program:
         stack = with_objective(problem.objective, sense_sign(problem), problem.matrices)
-        return cls(stack, problem.rhs, trace_bound)
+        with np.errstate(over="ignore"):
+            program = cls(stack, problem.rhs, trace_bound)
+            size = np.float64(program.least_size or 1.0)
+            sizes = np.array([size, size * (program.cost_norm or 1.0), *program.norms])
+        is_lost = problem.rhs.any() and not program.least_size
+        if is_lost or not (np.abs(np.log10(sizes + TINY)) < _DECADES).all():
+            raise ValueError(
+                "The program's matrices, its solution or its optimum would be beyond 1e±290, too "
+                "near the ends of float64's range. Rescale the objective, the matrices and rhs."
+            )
+        return program
 
     @cached_property
     def family(self) -> Family:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..proofs._fields import as_factor, as_finite, as_number, is_as_sure
 from ..proofs._programs import Point, ProgramChecker, with_objective
 from ..utils._types import Array
 from ._earlier import is_confirmed
@@ -49,17 +50,23 @@ class _Solution:
         stack = with_objective(problem.objective, sense_sign(problem), problem.matrices)
         return ProgramChecker(stack, problem.rhs, trace_bound)
 
-    def _feasible_point(self, checker: ProgramChecker) -> Point | None:
-        """The checker's measure of `factor`, if it meets the constraints as claimed."""
-        if not (0 < self.tol < 1 and checker.is_factor(self.factor)):
+    def _point(self, checker: ProgramChecker) -> Point | None:
+        """The checker's measure of `factor`, if it has the residual that is claimed."""
+        factor, tol = as_factor(self.factor, self.problem.matrices.n), as_number(self.tol)
+        if factor is None or not 0 < tol < 1:
             return None
-        point = checker.measure(np.asarray(self.factor) * 1.0, self.tol)
-        honest = point.residual <= self.residual + self.tol / 100
-        return point if point.is_feasible and honest else None
+        point = checker.measure(factor, tol)
+        return point if point.residual <= min(as_number(self.residual) + tol / 100, tol) else None
+
+    def _is_refuted(self, checker: ProgramChecker) -> bool:
+        return is_as_sure(checker.refutes(self.dual, self.strict), self.failure_probability)
 
     def _holds_anew(self) -> bool:
-        """Only a pickle from before `strict` lacks it. Its own proof may miss by 1e-9."""
-        return "strict" not in vars(self) and self.status != "undecided" and is_confirmed(self)
+        """Only a pickle from before `strict` lacks it. Its program is then solved again."""
+        if "strict" in vars(self) or self.status == "undecided":
+            return False
+        has_point = self.status == "infeasible" or self._point(self._checker()) is not None
+        return has_point and is_confirmed(self)
 
     def _note(self) -> str:
         is_claim = self.status in ("optimal", "infeasible", "unbounded")
@@ -87,8 +94,8 @@ class FeasibilityResult(_Solution):
     reason : str or None
         Why the answer is "undecided".
     strict : bool
-        True if the proof is for the data exactly as stored. If False, a decided answer holds for a
-        program whose entries each differ by at most 1e-13 of themselves.
+        True if `dual` proves its claim for the data exactly as stored. If False, it or the ray does
+        for a program whose entries each differ by at most 1e-13 of themselves. X holds to `tol`.
     failure_probability : float
         The chance that the proof about `dual` is wrong; 0 unless a matrix was too large to factor.
     n_iter : int
@@ -112,8 +119,9 @@ class FeasibilityResult(_Solution):
     def _holds(self) -> bool:
         checker = self._checker()
         if self.status == "infeasible":
-            return checker.refutes(self.dual, self.strict) is not None
-        return self.status == "feasible" and self._feasible_point(checker) is not None
+            return self._is_refuted(checker)
+        point = self._point(checker)
+        return self.status == "feasible" and point is not None and point.is_feasible
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -134,7 +142,7 @@ class SDPResult(_Solution):
         pass `bound` by a share of `tol`.
     bound : float
         A proven bound on the optimum, whatever the status: above it for "max", below it for "min".
-        It is infinite where none is known.
+        It is infinite where none is known. See `strict`.
     residual : float
         ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
     factor : ndarray of shape (n, r)
@@ -168,20 +176,27 @@ class SDPResult(_Solution):
         return self._holds() or self._holds_anew()
 
     def _holds(self) -> bool:
-        checker, sign = self._checker(self.trace_bound), sense_sign(self.problem)
+        if not (self.trace_bound is None or 0 < as_number(self.trace_bound) < np.inf):
+            return False
+        checker = self._checker(self.trace_bound and as_number(self.trace_bound))
         if self.status == "infeasible":
-            return checker.refutes(self.dual, self.strict) is not None
-        point = self._feasible_point(checker)
-        if point is None or not abs(sign * self.objective - point.objective) <= max(
-            self.tol * point.scale / 100, 2 * point.rounding
-        ):
+            return self._is_refuted(checker)
+        point, sign, tol = self._point(checker), sense_sign(self.problem), as_number(self.tol)
+        if point is None or not point.is_feasible:
+            return False
+        error, bound = (
+            abs(sign * as_number(self.objective) - point.objective),
+            as_number(self.bound),
+        )
+        if not error <= max(tol * point.scale / 100, 2 * point.rounding[0]):
             return False
         if self.status == "unbounded":
-            is_open = sign * self.bound == np.inf and not self.strict
-            return bool(is_open and checker.is_ray(self.recession))
-        if self.status != "optimal" or self.dual is None:
+            return sign * bound == np.inf and not self.strict and checker.is_ray(self.recession)
+        dual = as_finite(self.dual, self.problem.rhs.shape)
+        if self.status != "optimal" or dual is None:
             return False
-        dual, bound = sign * np.asarray(self.dual), sign * self.bound
-        return checker.bounds(dual, bound, self.strict) is not None and checker.closes(
-            point, dual, bound, self.tol, self.strict
+        claim = sign * dual, sign * bound
+        risk = checker.bounds(*claim, self.strict)
+        return is_as_sure(risk, self.failure_probability) and checker.closes(
+            point, *claim, tol, self.strict
         )

@@ -144,6 +144,18 @@ def _diagonal_caps(stack: SparseStack, rhs: Array) -> tuple[Array, Array]:
     return caps, used & ~alone & (pairs & has_slack)[stack.index_of]
 
 
+def opposed_constraints(stack: SparseStack, rhs: Array) -> Array:
+    """Those that no X may meet, as no diagonal entry has b_i's sign and none is missing."""
+    on, signs = stack.rows == stack.cols, np.sign(np.append(0.0, rhs))
+    opposed = np.bincount(
+        stack.index_of, on & (stack.values.real * signs[stack.index_of] < 0), stack.m
+    )
+    is_whole = np.bincount(stack.index_of, minlength=stack.m) <= opposed**2
+    return np.flatnonzero(
+        (is_whole & (np.bincount(stack.index_of, on, stack.m) == opposed) & (signs != 0))[1:]
+    )
+
+
 def trace_weights(stack: SparseStack, norms: Array) -> Array | None:
     """Weights t with Σ t_i A_i = I, if there are any. The constraints then fix tr X = b · t."""
     used, n = stack.index_of > 0, stack.n

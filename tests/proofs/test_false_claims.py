@@ -9,6 +9,7 @@ import pytest
 from exact import exact, is_semidefinite
 from helpers import FORMS, beyond, hermitian, member
 from scipy.linalg import block_diag
+from sklearn.exceptions import ConvergenceWarning
 
 from shmlearn import PointHull, Spectrahull, membership, project, separate
 from shmlearn.proofs import _definite
@@ -223,6 +224,55 @@ def test_floating_point_never_calls_an_indefinite_matrix_semidefinite(seed):
         rows = [list(map(Fraction, row)) for row in matrix.tolist()]
         assert _definite.is_exactly_semidefinite(rows) == is_semidefinite(exact(matrix))
     assert proven
+
+
+def test_a_face_that_only_two_constraints_show_does_not_sell_the_objective():
+    E = block_diag(OFF, 1, 0)
+    problem = SDP(D(0, 0, 1, 0), [D(1, 0, 0, 1), D(0, 0, 0, 1), E], [1, 1, 1], "min")
+    with pytest.warns(ConvergenceWarning, match="trace_bound"):
+        assert solve(problem).bound <= 1
+    assert solve(problem, trace_bound=100).objective == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("heavy", [1e6, 1e12, 1e15])
+def test_a_heavy_uncut_edge_does_not_widen_a_cut_s_gap(heavy):
+    W = block_diag(np.roll(np.eye(5), 1, 0), np.zeros((2, 2)))
+    W[0, 5], W[5, 6] = 1, -heavy
+    result, relaxation = max_cut(W + W.T), 1 + 2.5 * (1 + np.cos(np.pi / 5))
+    assert result.verify() and result.sdp_value - 1e-14 <= relaxation <= result.upper_bound
+    assert result.status == "undecided" or result.upper_bound <= 1.0001 * result.sdp_value
+
+
+def test_the_ends_of_the_range_of_floats_prove_nothing():
+    result = project(PointHull([[0.0]]), [1.0])
+    for normal, lower in (-1.0, 1 + 3e-16), (-5e-324, 1.49):
+        claim = {"normal": np.array([normal]), "offset": 0.0, "distance_bounds": (lower, 2)}
+        assert not replace(result, **claim).verify()
+    for entry, ray in (1e10, 1e152), (1e-10, 1e-160):
+        claim = {"status": "unbounded", "bound": np.inf, "strict": False, "recession": [[ray]]}
+        assert not replace(solve(SDP(D(1), [D(entry)], [entry])), **claim).verify()
+    with pytest.raises(ValueError, match="Rescale"):
+        solve(SDP(D(1, 2), [D(1e-160, -1e-160)], [1e160]))
+
+
+def test_a_field_in_float32_is_read_in_float64():
+    result = solve(SDP(D(1 + 2e-8), [D(1)], [1]))
+    assert not replace(result, dual=np.array([1 + 2.1e-8]), bound=np.float32(1)).verify()
+    claim = {"dual": np.full(2, 5e8 + 10.001), "upper_bound": np.float32(1e9)}
+    assert not replace(max_cut((1e9 + 20) * OFF), **claim).verify()
+
+
+@pytest.mark.parametrize("junk", [None, "1", [[1], [1, 2]], np.nan, 1j])
+def test_junk_in_a_field_fails_without_an_error(junk):
+    square = PointHull(np.eye(2))
+    for result, names in (
+        (project(square, [2, 2]), "status tol point weights atoms normal offset distance_bounds"),
+        (separate(square, PointHull(-np.eye(2))), "points weights atoms offsets far_atoms"),
+        (solve(SDP(OFF, [np.eye(2)], [1])), "status tol factor residual objective bound dual"),
+        (max_cut(OFF), "status tol partition cut_value sdp_value upper_bound factor dual"),
+    ):
+        assert [name for name in names.split() if replace(result, **{name: junk}).verify()] == []
 
 
 def test_a_result_from_before_strict_is_confirmed_anew_only_if_it_is_true():

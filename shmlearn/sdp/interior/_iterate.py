@@ -30,6 +30,9 @@ _PATIENCE, _MOST_MISSES, _MOST_STEPS = 10, 3, 150
 # Iterates that may seem good enough, and be refused.
 _MOST_OFFERS = 4
 
+# Past this mean eigenvalue of X, the residual must be smaller in proportion.
+_MODEST = 30.0
+
 # Most entries of the earlier iterates that are kept for the end of a path that stalls.
 _KEPT_ENTRIES = 2**22
 
@@ -72,7 +75,9 @@ class InteriorIterate:
         while self._candidates and self._shows_up(self._candidates[-1]):
             self._candidates.pop()
         self.upper = np.inf
-        if self.gap <= tol:
+        # Where the residual falls only as X runs off, it is what the objective is bought with.
+        size = self._trace / (_MODEST * len(cones.members))
+        if self.gap <= tol and (path.has_met_constraints or max(self._residual, EPS) * size <= tol):
             self._candidates.append(
                 _Snapshot(self._residual, self.objective, path.factor(), self._y)
             )

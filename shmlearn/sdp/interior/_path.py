@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...utils._tolerances import EPS
 from ...utils._types import Array
 from ._cones import Cones
 from ._system import NewtonSystem
@@ -22,6 +23,10 @@ _CUT, _CUTS = 0.8, 8
 # After a full step Z is A*(y) - C but for rounding. Above this many entries, where that is dear to
 # measure, it is measured only once in so many steps.
 _WATCHED, _UNWATCHED = 5000, 5
+
+
+# A full step shows an interior only if it removes errors far larger than its own rounding.
+_CLEAN = 1e3
 
 
 class _Direction(NamedTuple):
@@ -156,7 +161,10 @@ class CentralPath:
         self.tau, self._kappa = self.tau + first * step.tau, self._kappa + second * step.kappa
         if not self.embedded and cones.size > _WATCHED and (second == 1 or self._exact_steps):
             self._exact_steps += 1
+        before = np.abs(self.errors).max(initial=0.0)
         expected = (1 - first * step.share) * self.errors
         self._measure()
         self.miss = float(np.abs(self.errors - expected).max(initial=0.0))
-        self.has_met_constraints |= first * step.share == 1
+        self.has_met_constraints |= first * step.share == 1 and before > _CLEAN * max(
+            self.miss, EPS
+        )

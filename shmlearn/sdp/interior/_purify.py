@@ -17,8 +17,17 @@ _ROUNDS = 8
 # Eigenvalues up to this multiple of the most negative one's size count as zero.
 _NULL_SPREAD = 4.0
 
+# Constraints that depend on each other to this share, in X's metric, count as one.
+_SINGULAR = 1e-11
+
 # What one projection shrinks to this share of itself is on its way to zero.
 _VANISHING = 1e-5
+
+
+def _least_squares(matrix: Array, sides: Array, cutoff: float) -> Array:
+    if not (np.isfinite(matrix).all() and np.isfinite(sides).all()):
+        raise np.linalg.LinAlgError
+    return np.linalg.lstsq(matrix, sides, rcond=cutoff)[0]
 
 
 def purified_duals(cones: Cones, system: NewtonSystem, y: Array, cost: float) -> Iterator[Array]:
@@ -37,7 +46,7 @@ def purified_duals(cones: Cones, system: NewtonSystem, y: Array, cost: float) ->
             # Each multiplier changes in proportion to itself, so that a zero stays one.
             used = np.flatnonzero(is_null[cones.row_of] & is_null[cones.col_of])
             slopes = cones.back(null, cones.dense)[:, used].T * np.abs(y)
-            change = np.abs(y) * np.linalg.lstsq(slopes, wrong[used], rcond=DUST)[0]
+            change = np.abs(y) * _least_squares(slopes, wrong[used], DUST)
         else:
             change = system.tolerant(null)(wrong, np.zeros(cones.m))[0]
         gone = np.abs(y - change) <= np.minimum(_VANISHING * np.abs(y), np.sqrt(EPS) * size)
@@ -57,7 +66,7 @@ def purified_factors(
             lengths = np.linalg.norm(rows, axis=1)
             lengths[lengths == 0] = 1.0
             errors = (rows @ identity - rhs) / lengths
-            kept = identity - np.linalg.lstsq(rows / lengths[:, None], errors, rcond=1e-11)[0]
+            kept = identity - _least_squares(rows / lengths[:, None], errors, _SINGULAR)
         else:
             kept = system.tolerant(scaling)(identity, rhs)[2]
         values, turns = cones.eigh(kept)

@@ -1,5 +1,7 @@
 """A program decided by interior-point steps, with every block's span the whole block."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...core._loop import triangle_algorithm
@@ -54,7 +56,9 @@ def _meet_constraints(
 def _follow(form: StandardForm, controls: Controls, *, embedded: bool, optimises: bool) -> None:
     if form.findings.is_decided or controls.budget.exhausted():
         return
-    iterate = InteriorIterate(form, embedded=embedded, optimises=optimises)
-    triangle_algorithm(iterate, controls.budget, lambda *_: controls.advance(1, iterate.gap))
-    if not iterate.has_arrived():
-        iterate.finish()
+    # A path with no end runs off until it overflows. What it has proven by then stands.
+    with suppress(np.linalg.LinAlgError), np.errstate(over="ignore", invalid="ignore"):
+        iterate = InteriorIterate(form, embedded=embedded, optimises=optimises)
+        triangle_algorithm(iterate, controls.budget, lambda *_: controls.advance(1, iterate.gap))
+        if not iterate.has_arrived():
+            iterate.finish()

@@ -35,8 +35,9 @@ class StandardForm:
 
         # A zero matrix is the plainest dependence, and the only one that a sparse system is spared.
         self._kept = np.flatnonzero(np.bincount(stack.index_of, minlength=stack.m)[1:])
-        if (void := np.where(np.isin(np.arange(self._m), self._kept), 0.0, rhs)).any():
-            stage.offer_farkas(-np.eye(1, self._m, int(np.abs(void).argmax()))[0] * np.sign(void))
+        if len(self._kept) < self._m:
+            void = np.where(np.isin(np.arange(self._m), self._kept), 0.0, program.rhs)
+            stage.offer_farkas(-np.sign(void))
         self._build(stack, rhs, is_sparse)
         spare, null = self.system.dependences()
         for y in null * (np.abs(null) > DUST):
