@@ -10,7 +10,7 @@ from ..utils._tolerances import DUST, EPS, RECOMPUTE
 from ..utils._types import Array
 
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.
-_SAMPLED, _ROUNDS = 8, 6
+_SAMPLED, _ROUNDS = 8, 4
 
 # Up to this many entries, that fit is solved directly.
 _DENSE_FIT = 2**18

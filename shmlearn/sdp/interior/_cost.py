@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ...linalg._blocks import Blocks
 from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
-from ._schur import PAIR_FLOPS, SMALL_BLOCK, thin_count
+from ._large_block import PAIR_FLOPS, thin_count
+from ._schur import SMALL_BLOCK
 
 # Steps of a usual run, and the flops of one step for each block, over its order cubed.
 _STEPS, _BLOCK_FLOPS = 20, 48

@@ -37,6 +37,24 @@ def test_the_schur_matrix_is_the_trace_of_its_products(is_sparse):
     assert_allclose(found.toarray() if is_sparse else found, expected, atol=1e-12 * expected.max())
 
 
+@pytest.mark.parametrize("kind", ["single entries", "a few entries", "low rank", "dense"])
+def test_each_way_through_a_large_block_gives_the_same_matrix(kind):
+    rng, n, m = np.random.default_rng(0), 60, 120
+    A, root = hermitian(rng, m + 1, n), rng.standard_normal((n, n))
+    for k in range(1, m + 1 if kind == "low rank" else 0 if kind == "dense" else m - 2):
+        half, count = np.zeros((n, n)), 1 if kind == "single entries" else 1 + k % 3
+        if kind == "low rank":
+            vector = rng.standard_normal(n) * (rng.random(n) < 0.15 + np.eye(n)[k % n])
+            half = np.outer(vector, vector) * (-1) ** k
+        else:
+            half[tuple(rng.integers(n, size=(2, count)))] = rng.standard_normal(count)
+        A[k] = half + half.T
+    cones, W = Cones(stack_of(A)), root @ root.T
+    expected = np.einsum("iab,jba->ij", A[1:] @ W, A[1:] @ W)
+    found = Schur(cones, False).matrix(cones.scaling_of(root))
+    assert_allclose(found, expected, atol=1e-12 * expected.max())
+
+
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_a_congruence_is_the_product_of_the_matrices(is_complex):
     rng = np.random.default_rng(0)
