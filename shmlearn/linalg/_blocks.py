@@ -53,6 +53,8 @@ class Blocks:
 
 
 def _components(rows: Array, cols: Array, n: int) -> Array:
+    if np.count_nonzero(np.bincount(cols[rows == 0])) == n:
+        return np.zeros(n, np.intp)
     if n > _FEW_ROWS:
         upper = rows < cols
         graph = sparse.coo_array((np.ones(upper.sum()), (rows[upper], cols[upper])), shape=(n, n))

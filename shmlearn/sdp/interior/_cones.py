@@ -43,14 +43,12 @@ class VectorCone:
         """The image of the identity."""
         return scaling
 
-    def mirrored(self, part: Array) -> Array:
-        return part
-
     def identity(self) -> Array:
         return np.ones(len(self.members))
 
-    def extremes(self, part: Array) -> tuple[float, float]:
-        return part.min(), part.max()
+    def spectra(self, parts: Array) -> Array:
+        """For each of some stacked parts, a row that holds its extreme eigenvalues."""
+        return parts
 
     def rescale(self, scaling: Array, primal: Array, dual: Array) -> tuple[Array, Array]:
         if not min(primal.min(), dual.min()) > 0:
@@ -94,20 +92,17 @@ class MatrixCone(VectorCone):
     def squared(self, scaling: Array) -> Array:
         return scaling @ scaling.swapaxes(1, 2)
 
-    def mirrored(self, part: Array) -> Array:
-        return part.swapaxes(1, 2)
-
     def identity(self) -> Array:
         return np.tile(np.eye(self.size), (len(self.members), 1, 1))
 
-    def extremes(self, part: Array) -> tuple[float, float]:
-        """The least and the largest eigenvalue; for large blocks, estimates a little outside."""
+    def spectra(self, parts: Array) -> Array:
+        """For large blocks these are estimates, a little outside."""
         if self._rng is None:
-            values = np.linalg.eigvalsh(part)
-            return values.min(), values.max()
-        ends = np.array([next(lanczos(block, self._rng))[1:3] for block in part])
-        spare = 0.003 * np.ptp(ends)
-        return ends.min() - spare, ends.max() + spare
+            return np.linalg.eigvalsh(parts).reshape(len(parts), -1)
+        ends = np.array(
+            [[next(lanczos(block, self._rng))[1:3] for block in part] for part in parts]
+        )
+        return (ends + 0.003 * (ends - ends[..., ::-1])).reshape(len(parts), -1)
 
     def rescale(self, scaling: Array, primal: Array, dual: Array) -> tuple[Array, Array]:
         """Nesterov and Todd's scaling, which makes X and Z one diagonal matrix; and that."""
@@ -149,6 +144,7 @@ class Cones:
         sizes, each = blocks.size_of[self.members], np.arange(len(self.members))
         self.row_of = each.repeat(sizes)
         self.col_of = np.arange(self.size) - (self.diagonal - each).repeat(sizes)
+        self._mirror = (self.diagonal - each)[self.col_of] + self.row_of
         self._ends = np.cumsum([0, *(part.members.size for part in self.parts)]).tolist()
 
         flat, first = (
@@ -207,15 +203,11 @@ class Cones:
         return np.concatenate([part.squared(each).ravel() for part, each in pairs])
 
     def symmetric(self, flat: Array) -> Array:
-        mean = flat / 2
-        for part in self.parts:
-            view = part.view(mean)
-            view += part.mirrored(part.view(flat)) / 2
-        return mean
+        return (flat + flat.take(self._mirror)) / 2
 
-    def extremes(self, flat: Array) -> tuple[float, float]:
-        least, largest = zip(*(part.extremes(part.view(flat)) for part in self.parts), strict=True)
-        return float(min(least)), float(max(largest))
+    def spectra(self, flats: Array) -> Array:
+        """For each row of `flats`, a row that holds its least and its largest eigenvalue."""
+        return np.concatenate([part.spectra(part.view(flats)) for part in self.parts], axis=1)
 
     def eigh(self, flat: Array) -> tuple[Array, Scaling]:
         values, turns = zip(*(part.eigh(part.view(flat)) for part in self.parts), strict=True)

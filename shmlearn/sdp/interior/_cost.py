@@ -24,8 +24,8 @@ _SPARSE_ORDER, _SPARSE_FLOP = 400, 30
 # A block up to this order is always its own span.
 WHOLE_SPAN = 300
 
-# A program with fewer entries and rows than this is cheap whatever its pattern.
-_TINY = 100
+# A program with no more rows than this, and too few constraints for a sparse system, is cheap.
+_FEW_ROWS = 100
 
 
 class Cost(NamedTuple):
@@ -45,7 +45,7 @@ def hubs(degrees: Array) -> Array:
 def estimate(stack: SparseStack) -> Cost:
     """`stack` holds the objective, and then the constraints."""
     m, width = stack.m - 1, 1 + (stack.values.dtype.kind == "c")
-    if max(m, stack.n) <= _TINY:
+    if stack.n <= _FEW_ROWS and m <= _SPARSE_ORDER:
         return Cost(_STEPS * (_BLOCK_FLOPS + 2 * m) * float(width * stack.n) ** 3)
     blocks, used = Blocks(stack.rows, stack.cols, stack.n), stack.index_of > 0
     sizes = width * np.bincount(blocks.label).astype(float)

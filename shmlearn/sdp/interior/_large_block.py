@@ -13,6 +13,9 @@ from ...utils._types import Array
 # and a multiplication by an entry of a sparse matrix.
 PAIR_FLOPS, _ENTRY_FLOPS, _SPARSE_FLOPS = 300, 50, 25
 
+# The same for a pair of the constraints' non-zero rows.
+_ROW_PAIR_FLOPS = 160
+
 # Coefficients fuller than this are held dense.
 FULL = 0.08
 
@@ -58,6 +61,9 @@ def large_block(n: int, index: Array, rows: Array, cols: Array, values: Array) -
     count, flops = thin_count(n, counts[order], supports[order])
     is_thin = np.isin(np.arange(m), order[:count])
 
+    by_rows = float(_ROW_PAIR_FLOPS * len(touched) ** 2 + _SPARSE_FLOPS * n * len(values))
+    least = min(flops, by_rows)
+
     def stacked(wanted: Array) -> list[_Cores]:
         starts, stacks = np.cumsum(supports) - supports, []
         grades = np.where(wanted, np.ceil(4 * np.log2(supports)), -1)
@@ -77,10 +83,12 @@ def large_block(n: int, index: Array, rows: Array, cols: Array, values: Array) -
     stride = max(1, m // _SAMPLE)
     sample = (np.arange(m) % stride == stride // 2) & (supports <= _SAMPLED_ROWS)
     guess = _ByRanks(n, m, stacked(sample)).rank * stride if count < m and sample.any() else np.inf
-    if _ByRanks.flops(n, guess) < flops:
+    if 2 * _ByRanks.flops(n, guess) < least:
         by_ranks = _ByRanks(n, m, stacked(np.ones(m, bool)))
-        if _ByRanks.flops(n, by_ranks.rank) < flops:
+        if _ByRanks.flops(n, by_ranks.rank) < least:
             return by_ranks
+    if by_rows < flops:
+        return _ByRows(n, touched, np.searchsorted(touched, index * n + rows), cols, values)
     upper = (part[rows <= cols] for part in (index, rows * n + cols, halved(rows, cols, values)))
     return _ByEntries(n, is_thin, stacked(~is_thin), *upper)
 
@@ -116,6 +124,24 @@ class _ByRanks:
             products = turned @ turned[part].T
             products *= products
             half[part] = (self._owners @ products).T
+        return self._owners @ half
+
+
+class _ByRows:
+    """With a the row r of A_i, and b the row s of A_j, every term is (a W)_s (b W)_r."""
+
+    def __init__(self, n: int, touched: Array, rows: Array, cols: Array, values: Array):
+        owners, self._own = np.divmod(touched, n)
+        self._rows = sparse.csr_array((values, (rows, cols)), shape=(len(touched), n))
+        self._owners = sparse.csr_array((np.ones(len(touched)), (owners, np.arange(len(touched)))))
+
+    def matrix(self, scaling: Array) -> Array:
+        products, own = self._rows @ (scaling @ scaling.T), self._own
+        half = np.empty((len(own), self._owners.shape[0]))
+        for part in slices(len(own), len(own), _TILE):
+            terms = np.ascontiguousarray(products[part].T).take(own, axis=0)
+            terms *= products.take(own[part], axis=1)
+            half[part] = (self._owners @ terms).T
         return self._owners @ half
 
 

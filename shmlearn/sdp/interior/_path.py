@@ -95,9 +95,9 @@ class CentralPath:
 
         image = self.errors - self.tau * self._rhs if self._exact_steps % _UNWATCHED else None
         guess = self._direction(-centre, 1.0, -product, image)
-        least, largest = cones.extremes(guess.dual * self._relative)
+        spectrum = cones.spectra((guess.dual * self._relative)[None])
         # The predictor's two parts add up to -Λ, so one spectrum tells both lengths.
-        first, second = self._lengths(guess, -1 - largest, least, 1.0)
+        first, second = self._lengths(guess, -1 - spectrum.max(), spectrum.min(), 1.0)
         left = (centre + first * guess.primal) @ (centre + second * guess.dual)
         left += (self.tau + first * guess.tau) * (self._kappa + second * guess.kappa)
         shorter = min(first, second)
@@ -105,13 +105,13 @@ class CentralPath:
 
         aim = centring * total / (len(values) + self.embedded)
         wanted = cones.embed(aim - values**2) - cones.product(guess.primal, guess.dual)
-        wanted = cones.symmetric(wanted) * (2 / (values[cones.row_of] + values[cones.col_of]))
+        wanted *= 2 / (values[cones.row_of] + values[cones.col_of])
         share = 1 - centring if self.embedded else 1.0
         step = self._direction(wanted, share, aim - product - guess.tau * guess.kappa)
         # Only the symmetric part meets the constraints, and LAPACK reads just one triangle.
         step = step._replace(primal=cones.symmetric(step.primal), dual=cones.symmetric(step.dual))
-        ends = (cones.extremes(part * self._relative)[0] for part in (step.primal, step.dual))
-        self._advance(step, *self._lengths(step, *ends, 0.9 + 0.09 * shorter))  # type: ignore[call-arg]
+        ends = cones.spectra(np.array([step.primal, step.dual]) * self._relative).min(axis=1)
+        self._advance(step, *self._lengths(step, ends[0], ends[1], 0.9 + 0.09 * shorter))
 
     def _direction(
         self, total: Array, share: float, product: float, image: Array | None = None

@@ -37,7 +37,8 @@ class StandardForm:
         self._kept = np.flatnonzero(np.bincount(stack.index_of, minlength=stack.m)[1:])
         if len(self._kept) < self._m:
             void = np.where(np.isin(np.arange(self._m), self._kept), 0.0, program.rhs)
-            stage.offer_farkas(-np.sign(void))
+            if void.any():
+                stage.offer_farkas(-np.sign(void))
         self._build(stack, rhs, is_sparse)
         spare, null = self.system.dependences()
         for y in null * (np.abs(null) > DUST):

@@ -37,13 +37,21 @@ def test_the_schur_matrix_is_the_trace_of_its_products(is_sparse):
     assert_allclose(found.toarray() if is_sparse else found, expected, atol=1e-12 * expected.max())
 
 
-@pytest.mark.parametrize("kind", ["single entries", "a few entries", "low rank", "dense"])
+@pytest.mark.parametrize(
+    "kind", ["single entries", "a few entries", "a few rows", "low rank", "dense"]
+)
 def test_each_way_through_a_large_block_gives_the_same_matrix(kind):
     rng, n, m = np.random.default_rng(0), 60, 120
     A, root = hermitian(rng, m + 1, n), rng.standard_normal((n, n))
-    for k in range(1, m + 1 if kind == "low rank" else 0 if kind == "dense" else m - 2):
+    for k in range(
+        1,
+        m + 1 if kind in ("low rank", "a few rows") else 0 if kind == "dense" else m - 2,
+    ):
         half, count = np.zeros((n, n)), 1 if kind == "single entries" else 1 + k % 3
-        if kind == "low rank":
+        if kind == "a few rows":
+            rows = rng.permutation(n)[:4]
+            half[np.ix_(rows, rows)] = rng.standard_normal((4, 4))
+        elif kind == "low rank":
             vector = rng.standard_normal(n) * (rng.random(n) < 0.15 + np.eye(n)[k % n])
             half = np.outer(vector, vector) * (-1) ** k
         else:
