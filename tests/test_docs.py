@@ -97,7 +97,9 @@ def callables():
 
 def documented(item):
     section = build_api.sections(inspect.getdoc(item))[1].get("Parameters", "")
-    return [name for names, _, _ in build_api.entries(section) for name in names.split(", ")]
+    return [
+        name.lstrip("*") for names, _, _ in build_api.entries(section) for name in names.split(", ")
+    ]
 
 
 @pytest.mark.parametrize("item", list(callables()))

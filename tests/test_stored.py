@@ -45,7 +45,7 @@ def assert_answers(estimator, path):
         for method in methods:
             # A projection onto a curved boundary is sure only to the square root of `tol`.
             tol = 1e-2 if method == "project" and hasattr(estimator, "hull_") else 1e-5
-            answer = getattr(estimator, method)(kept["queries"])
+            answer = write.answer(estimator, method, kept["queries"])
             assert_allclose(answer, kept[f"expected_{method}"], tol, tol, err_msg=method)
 
 

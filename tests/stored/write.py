@@ -27,6 +27,8 @@ METHODS = (
     "distance",
     "project",
     "certified_radius",
+    "certified_decibels",
+    "predict_proba",
 )
 
 
@@ -49,8 +51,8 @@ def cases():
     means = np.trace(grams, axis1=1, axis2=2) / 3
     images = means[:3] * np.array([[1.0], [1.01], [5.0], [-1.0]])
 
-    def case(name, estimator, arrays, queries, form=lambda X: X):
-        return name, estimator.fit(form(arrays[0]), *arrays[1:]), arrays, queries
+    def case(name, estimator, arrays, queries, form=lambda X: X, **metadata):
+        return name, estimator.fit(form(arrays[0]), *arrays[1:], **metadata), arrays, queries
 
     for name, kind in (
         ("separator", shm.SpectraHullSeparator),
@@ -99,6 +101,32 @@ def cases():
     yield case("log_rows", shm.MatrixLog(), (powers,), powers[:3])
     yield case("log_matrices", shm.MatrixLog(), (grams,), grams[:3])
 
+    bands = np.stack([grams, spectra.real], axis=1)
+    for name, X in {"rows": rows, "matrices": grams, "complex": spectra, "bands": bands}.items():
+        yield case(f"self_tuning_{name}", shm.SpectraHullSeparatorCV(), (X, y), 1.1 * X[:6])
+    folded = shm.SpectraHullSeparatorCV(floors=(0.1, 1), cv=2)
+    yield case("self_tuning_folds", folded, (grams, y), 1.1 * grams[:6])
+    curved = shm.SpectraHullSeparator(reference="geometric", reweight=True, kernel_share=0.5)
+    yield case("separator_kernel_bands", curved, (bands, y), 1.1 * bands[:6])
+    yield case("nearest_bands", shm.NearestHullClassifier(), (bands, y), 1.1 * bands[:6])
+    yield case("log_vectors", shm.MatrixLog(output="vectors"), (bands,), bands[:3])
+    yield case("recenter_matrices", shm.Recenter(), (grams,), grams[:3])
+    yield case("recenter_groups", shm.Recenter(), (bands,), bands[:3], groups=np.arange(18) % 2)
+    weighted = shm.SpectrahullRegressor()
+    yield case("regressor_weighted", weighted, (grams, means), grams[:4], sample_weight=1 + y)
+
+
+def answer(estimator, method, queries):
+    """A model that was fitted on groups is asked about its last one."""
+    groups = getattr(estimator, "groups_", ())
+    metadata = {"groups": groups[-1]} if len(groups) > 1 else {}
+    return getattr(estimator, method)(queries, **metadata)
+
+
+def methods(estimator):
+    in_logs = getattr(estimator, "geometry_", None) == "log"
+    return [m for m in METHODS if hasattr(estimator, m) and (in_logs or m != "certified_decibels")]
+
 
 def write(folder):
     folder.mkdir(parents=True)
@@ -108,11 +136,7 @@ def write(folder):
             folder / f"{name}.npz",
             queries=queries,
             **{f"fit_{k}": array for k, array in enumerate(arrays)},
-            **{
-                f"expected_{method}": getattr(estimator, method)(queries)
-                for method in METHODS
-                if hasattr(estimator, method)
-            },
+            **{f"expected_{m}": answer(estimator, m, queries) for m in methods(estimator)},
         )
     # Two blocks of trace one: the optimum is the sum of their largest eigenvalues, 3 + 1/3.
     objective = np.diag([2.0, 2.0, 1 / 3, -0.1])

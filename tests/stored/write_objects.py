@@ -1,6 +1,6 @@
 """Add stored hulls, programs and results. A folder that exists is never replaced.
 
-    .venv/oldest/bin/python tests/stored/write_objects.py objects_2
+    .venv/oldest/bin/python tests/stored/write_objects.py objects_3
 
 `write.py` says why that environment. The argument names the new folder. Each case is a pickle, and
 `expected.json` holds what `describe` said of it when it was written.
@@ -66,6 +66,7 @@ def cases():
     yield "infeasible_program", sdp.solve(sdp.SDP(objective, traces, [1, -1]))
     yield "feasible", sdp.feasibility(matrices, inside)
     yield "infeasible", sdp.feasibility([np.eye(2), [[0, 1], [1, 0]]], [1, 1.1])
+    yield "feasible_blocks", sdp.feasibility(traces, [1, 1], block_sizes=[2, -2])
     yield "cut", sdp.max_cut(shm.datasets.make_graph(12, 4))
     yield "functions", [shm.membership, shm.reduce_rank, sdp.solve, sdp.read_graph, sdp.read_sdpa]
 
