@@ -17,6 +17,13 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 
 # Each is a module and its function, and names the markers around its table.
 TABLES = (
+    "self_tuning.scores",
+    "self_tuning.log_loss",
+    "self_tuning.tuned_speed",
+    "self_tuning.plain_speed",
+    "self_tuning.transfer",
+    "self_tuning.scaling",
+    "added_sources.radius",
     "classifying.accuracy",
     "classifying.speed",
     "spectrahulls.against_conic_solvers",

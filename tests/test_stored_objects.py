@@ -21,17 +21,20 @@ EXPECTED = {
     for case, entry in json.loads(listing.read_text("utf-8")).items()
 }
 
-# Each load is the first thing that imports shmlearn: a fork happens before any import of it.
+# Each load is the first thing that imports shmlearn: a fork happens before any import of it. The
+# first argument is a folder for bytecode, so that the package is compiled only once.
 FRESH_LOADS = """
 import os, pickle, sys, traceback
-import scipy.optimize, scipy.sparse, sklearn.base, sklearn.metrics
+import scipy.optimize, scipy.sparse, sklearn.base, sklearn.model_selection
+
+sys.pycache_prefix, sys.dont_write_bytecode = sys.argv[1], False
 
 def load(path):
     with open(path, "rb") as file:
         item = pickle.load(file)
     print(type(item).__name__, item.verify() if hasattr(item, "verify") else None, flush=True)
 
-for path in sys.argv[1:]:
+for path in sys.argv[2:]:
     if not hasattr(os, "fork"):
         load(path)
     elif not os.fork():
@@ -66,9 +69,9 @@ def test_a_stored_object_has_its_stored_values_and_can_be_stored_again(path):
     assert_holds(describe(pickle.loads(pickle.dumps(item))), EXPECTED[path]["values"])
 
 
-def test_each_stored_object_loads_in_a_fresh_process_and_verifies_as_it_did():
+def test_each_stored_object_loads_in_a_fresh_process_and_verifies_as_it_did(tmp_path):
     done = subprocess.run(
-        [sys.executable, "-c", FRESH_LOADS, *EXPECTED],
+        [sys.executable, "-c", FRESH_LOADS, tmp_path, *EXPECTED],
         env={**os.environ, "PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,
         text=True,

@@ -22,7 +22,7 @@ _OVERSHOOT = 1e-2
 _SHORT_STEPS = 8
 
 
-class InteriorIterate:
+class MarginIterate:
     """For a stack of one pair without padding. `margins` is the best proof so far."""
 
     def __init__(self, stack: PairStack, C: float, tol: float):

@@ -13,7 +13,7 @@ from ..utils._tolerances import TOUCHING
 from ..utils._types import Array
 from ._bounds import Margins, prove, sketch
 from ._class_hull import class_hulls
-from ._interior import InteriorIterate
+from ._interior import MarginIterate
 from ._newton import NewtonIterates, advance_in_step
 from ._stack import PairStack
 from ._systems import System
@@ -85,7 +85,7 @@ def settle_roughly(
 def _by_interior_steps(
     stack: PairStack, C: float, tol: float, budget: Budget, observe: Observer
 ) -> tuple[Margins, str | None]:
-    iterate = InteriorIterate(stack, C, tol)
+    iterate = MarginIterate(stack, C, tol)
 
     def report(lower: float, upper: float) -> None:
         observe(upper - max(lower, 0.0))

@@ -12,7 +12,7 @@ from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
 from ._semidefinite import diagonals_of
-from ._whitening import fit_whitener
+from ._whitening import LARGEST_SHARE, fit_whitener
 
 Summary = dict[str, Any]
 
@@ -21,9 +21,6 @@ _KEPT = 200
 
 # Multiples of this, modulo 1, spread evenly over a stream and fall in step with no period in it.
 _GOLDEN = (np.sqrt(5) - 1) / 2
-
-# A sample that leaves the kept ones counts for no more than this many of median size.
-_LARGEST_SHARE = 10.0
 
 
 def extended(summary: Summary | None, X: Array) -> Summary:
@@ -48,7 +45,7 @@ def _shares(X: Array, typical: Array) -> Array:
     diagonals = diagonals_of(X)
     units = np.median(diagonals[typical], axis=0)
     sizes = (diagonals / np.where(units > 0, units, np.inf)).sum(axis=-1, keepdims=True)
-    caps = _LARGEST_SHARE * np.median(sizes[typical], axis=0)
+    caps = LARGEST_SHARE * np.median(sizes[typical], axis=0)
     shares = 1 / np.maximum(sizes / np.where(caps > 0, caps, np.inf), 1.0)
     return shares if X.ndim == 2 else shares[..., None]
 

@@ -16,7 +16,7 @@ from ._semidefinite import diagonals_of
 FLOOR = 1e-3
 
 # In the reference, no sample counts for more than this many of median size.
-_LARGEST_SHARE = 10.0
+LARGEST_SHARE = 10.0
 
 REFERENCES = ("arithmetic", "geometric")
 
@@ -97,7 +97,7 @@ def _tempered(diagonals: Array, weights: Array) -> Array:
     sizes = diagonals @ np.exp(-logs)
     order = np.argsort(sizes)
     cumulative = np.cumsum((weights * (sizes > 0))[order])
-    cap = _LARGEST_SHARE * sizes[order[np.searchsorted(cumulative, cumulative[-1] / 2)]]
+    cap = LARGEST_SHARE * sizes[order[np.searchsorted(cumulative, cumulative[-1] / 2)]]
     return weights / weights.sum() / np.maximum(sizes / (cap or 1.0), 1.0)
 
 
