@@ -97,12 +97,12 @@ def _fitted_logarithms(
     """The u for which the u[row] + u[column] + `logs` of each matrix vary least, in squares."""
     m = index.max() + 1
     if n * max(m, n) > _DENSE_FIT:
-        places = np.tile(np.arange(len(logs)), 3), np.concatenate([*ends, n + index])
-        design = sparse.csr_array((np.tile(np.sqrt(weights), 3), places), shape=(len(logs), n + m))
-        sizes = np.sqrt((design**2).sum(axis=0)) + EPS
-        found = lsqr(design / sizes, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[
-            0
-        ]
+        columns, starts = np.column_stack([*ends, n + index]).ravel(), 3 * np.arange(len(logs) + 1)
+        design = sparse.csr_array((np.sqrt(weights).repeat(3), columns, starts), (len(logs), n + m))
+        design.sum_duplicates()
+        sizes = np.sqrt(np.bincount(design.indices, design.data**2, n + m)) + EPS
+        design.data /= sizes[design.indices]
+        found = lsqr(design, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[0]
         return (found / sizes)[:n]
     # The normal equations, with each matrix's own mean taken out.
     rows, others, twice = np.append(*ends), np.append(*ends[::-1]), np.append(weights, weights)
