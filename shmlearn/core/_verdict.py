@@ -129,7 +129,8 @@ def _planes_proven(verdict: Verdict, hulls: tuple[Oracle, ...], target: Array) -
     for retreat in _RETREATS:
         steps = [retreat and retreat * hull.rounding(normal) for hull in hulls]
         supports = tuple(level - step for level, step in zip(verdict.supports, steps, strict=True))
-        lower = verdict.lower - sum(steps) / norm(normal)
+        # The bound retreats further than the planes, to leave room for the checker's own rounding.
+        lower = verdict.lower - 2 * sum(steps) / norm(normal)
         if lower > 0 and separates(sets, target, normal, supports, lower):
             return replace(verdict, supports=supports, lower=lower)
     return replace(verdict.without_planes(), gave_up=verdict.gave_up or _BLURRED)

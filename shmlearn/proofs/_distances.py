@@ -114,7 +114,10 @@ def separates(
     if not dot_is_at_most(left, right, -needed):
         # The lower bound asks for a little more than the planes give, so the sets must give it.
         lack, sizes = float(exact_dot(left, right) + Fraction(needed)), np.abs(levels) + TINY
-        levels = np.nextafter(levels + lack * (1 + gamma(8)) * (sizes / sizes.sum()), np.inf)
+        # A level of exactly zero beside another has no rounding to give, so it has no share.
+        sizes[(levels == 0) & levels.any()] = 0.0
+        raised = np.nextafter(levels + lack * (1 + gamma(8)) * (sizes / sizes.sum()), np.inf)
+        levels = np.where(sizes > 0, raised, levels)
     planes, rng = zip((1.0, -1.0), sets, levels.tolist(), strict=False), checker_stream()
     return all(each.lies_beyond(sign * normal, level, rng) for sign, each, level in planes)
 

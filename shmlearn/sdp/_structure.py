@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 from ..linalg._sparse_stack import SparseStack
 from ..linalg._systems import definite_solver
@@ -102,7 +102,9 @@ def _fitted_logarithms(
         design.sum_duplicates()
         sizes = np.sqrt(np.bincount(design.indices, design.data**2, n + m)) + EPS
         design.data /= sizes[design.indices]
-        found = lsqr(design, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[0]
+        # lsqr's own wrapper may copy the matrix, and keep it in a cycle of references.
+        products = LinearOperator(design.shape, design.dot, design.T.dot, dtype=float)
+        found = lsqr(products, -logs * np.sqrt(weights), atol=1e-4, btol=1e-4, iter_lim=200)[0]
         return (found / sizes)[:n]
     # The normal equations, with each matrix's own mean taken out.
     rows, others, twice = np.append(*ends), np.append(*ends[::-1]), np.append(weights, weights)

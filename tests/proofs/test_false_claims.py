@@ -287,3 +287,13 @@ def test_a_result_from_before_strict_is_confirmed_anew_only_if_it_is_true():
     assert earlier(**near).verify() and not replace(result, strict=False, **near).verify()
     assert not earlier(dual=np.ones(1), bound=1.0, objective=1.0, factor=np.eye(2)[:, 1:]).verify()
     assert not earlier(status="infeasible").verify()
+
+
+@scales
+@pytest.mark.parametrize("other", [PointHull([[0, 0, 0]]), Spectrahull(np.zeros((3, 2, 2)))])
+def test_a_set_that_has_no_rounding_is_separated_all_the_same(other, scale):
+    far = PointHull(scale * np.array([[1, 2, 2]]))
+    for result in separate(other, far), separate(far, other):
+        assert result.status == "separated" and result.verify()
+        assert result.distance_bounds == pytest.approx((3 * scale, 3 * scale), rel=1e-9, abs=0)
+        assert not replace(result, distance_bounds=(3.001 * scale, 4 * scale)).verify()

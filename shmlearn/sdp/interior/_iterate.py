@@ -24,6 +24,10 @@ _CHEAP = 400
 # it back. It is tried again whenever it has grown by the second factor.
 _RUNAWAY, _FURTHER = 1e3, 100.0
 
+# The first tries take y as it is. Further on it may prove strictly what its projection onto the
+# cone's edge proves only of a nearby program.
+_PLAIN_TRIES = 2
+
 # What ends a path: steps without progress, steps whose rounding raised the errors, and all steps.
 _PATIENCE, _MOST_MISSES, _MOST_STEPS = 10, 3, 150
 
@@ -53,6 +57,7 @@ class InteriorIterate:
         self._is_cheap = form.cones.m * form.cones.size <= _CHEAP
         self._patience, self._steps, self._misses, self._offers = Patience(_PATIENCE), 0, 0, 0
         self._tried_dual = self._tried_primal = _RUNAWAY / _FURTHER
+        self._farkas_tries = 0
         self._candidates: deque[_Snapshot] = deque(maxlen=1 + _KEPT_ENTRIES // form.cones.size)
         self._duals: list[Array] = []
         self._measure()
@@ -108,8 +113,8 @@ class InteriorIterate:
         """The span is whole, so there is no pivot to find; but X or y may be a certificate."""
         form, path = self._form, self._path
         if -self._bound > _FURTHER * self._tried_dual:
-            self._tried_dual = -self._bound
-            self._offer_farkas()
+            self._tried_dual, self._farkas_tries = -self._bound, self._farkas_tries + 1
+            self._offer_farkas(purify=self._farkas_tries > _PLAIN_TRIES)
         pace = self.objective / (1 + self._residual)
         if self._optimises and not self._duals and pace > _FURTHER * self._tried_primal:
             self._tried_primal = pace
@@ -121,10 +126,11 @@ class InteriorIterate:
             self._findings.history.append((form.unit * self.objective, form.unit * bound))
         return Pivot(self._y, -self._bound, exact=False)
 
-    def _offer_farkas(self) -> None:
+    def _offer_farkas(self, *, purify: bool) -> None:
         if not self._findings.has_point and not self._is_exact():
             self._form.offer_farkas(self._y)
-            self._form.offer_farkas(self._y, purify=True)
+            if purify:
+                self._form.offer_farkas(self._y, purify=True)
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         if np.isfinite(self.upper):
@@ -172,7 +178,7 @@ class InteriorIterate:
                 if self._optimises and not self.has_arrived():
                     (form.offer_singular_dual if purify else form.offer_dual)(y)
         if self._bound < 0 and not self.has_arrived():
-            self._offer_farkas()
+            self._offer_farkas(purify=True)
         if self._optimises and findings.bound is None and not self.has_arrived():
             if self.objective > 0:
                 form.offer_ray(self._path.factor())

@@ -161,3 +161,12 @@ def test_the_low_rank_step_decides_alone_where_blocks_would_not_fit(question, mo
     else:
         result = solve(SDP(np.eye(8) * (1 if question == "unbounded" else -1), A, b))
     assert result.status == question.replace("face", "optimal") and result.verify()
+
+
+@pytest.mark.parametrize(("m", "n"), [(3, 3), (5, 8), (10, 6), (20, 15)])
+def test_a_plainly_infeasible_program_is_refuted_strictly(m, n):
+    for seed in range(10):
+        matrices = np.array([np.eye(n), *hermitian(np.random.default_rng(seed), m, n)])
+        result = feasibility(matrices, [1, *(1.5 * np.linalg.eigvalsh(matrices[1:])[:, -1] + 9)])
+        assert result.status == "infeasible" and result.strict
+        assert np.linalg.eigvalsh(np.tensordot(result.dual, matrices, 1))[0] > 0
