@@ -113,11 +113,20 @@ def tangent(last: Any, *first: Any) -> Any:
     return make_pipeline(*first, TangentSpace(), FunctionTransformer(_real_parts), last)
 
 
+def _shrunk(share: float) -> Any:
+    """`Shrinkage` leaves imaginary parts as they are, which can make a matrix indefinite."""
+
+    def imaginary_parts(X: np.ndarray) -> np.ndarray:
+        return X - 1j * share * X.imag if np.iscomplexobj(X) else X
+
+    return tangent(LogisticRegression(), Shrinkage(share), FunctionTransformer(imaginary_parts))
+
+
 PEERS: dict[str, Callable[[], Any]] = {
     "default": lambda: tangent(LogisticRegression()),
     "tuned logistic": lambda: tangent(LogisticRegressionCV()),
-    "shrinkage 0.01": lambda: tangent(LogisticRegression(), Shrinkage(0.01)),
-    "shrinkage 0.1": lambda: tangent(LogisticRegression(), Shrinkage(0.1)),
+    "shrinkage 0.01": lambda: _shrunk(0.01),
+    "shrinkage 0.1": lambda: _shrunk(0.1),
     "tuned SVC": lambda: tangent(
         GridSearchCV(SVC(), {"C": (0.1, 1, 10), "kernel": ("linear", "rbf")}, cv=3)
     ),
