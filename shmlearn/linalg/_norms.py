@@ -27,3 +27,8 @@ def unit_rows(rows: Array) -> Array:
 def as_real(array: Array) -> Array:
     """View complex numbers as pairs of reals, so that a dot product is Re(aᴴ b)."""
     return np.ascontiguousarray(array).view(array.real.dtype) if array.dtype.kind == "c" else array
+
+
+def lengths(rows: Array) -> Array:
+    """Norms along the last axis, of data that is already well scaled."""
+    return np.sqrt(np.einsum("...i,...i->...", rows, rows))

@@ -102,9 +102,5 @@ def combine(weights: Array, rows: Array) -> Array:
     return (weights[..., None, :] @ rows)[..., 0, :]
 
 
-def lengths(vectors: Array) -> Array:
-    return np.sqrt(dots(vectors, vectors))
-
-
 def dots(left: Array, right: Array) -> Array:
     return np.einsum("...i,...i->...", left, right)

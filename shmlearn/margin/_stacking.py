@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._norms import lengths
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._bounds import rounding
 from ._embedding import Embedding
 from ._kernel import Kernel, gaussian
 from ._numbering import pair_codes
-from ._stack import FEW_FEATURES, PairStack, combine, dots, lengths
+from ._stack import FEW_FEATURES, PairStack, combine, dots
 from ._systems import is_tall
 
 # Entries in a stack's largest array: enough to hide the interpreter, few enough for the cache.

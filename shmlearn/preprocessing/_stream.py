@@ -12,12 +12,9 @@ from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
 from ._semidefinite import diagonals_of
-from ._whitening import LARGEST_SHARE, fit_whitener
+from ._whitening import GEOMETRIC_SAMPLES, LARGEST_SHARE, fit_whitener
 
 Summary = dict[str, Any]
-
-# As many as the geometric reference looks at.
-_KEPT = 200
 
 # Multiples of this, modulo 1, spread evenly over a stream and fall in step with no period in it.
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -31,7 +28,7 @@ def extended(summary: Summary | None, X: Array) -> Summary:
         positions = np.concatenate([summary["positions"], count + positions])
     count += len(X)
     pool = X if summary is None else np.concatenate([summary["kept"], X])
-    kept = np.sort(np.argsort(positions * _GOLDEN % 1)[:_KEPT])
+    kept = np.sort(np.argsort(positions * _GOLDEN % 1)[:GEOMETRIC_SAMPLES])
     if len(kept) < len(pool):
         shares = _shares(pool, kept)
         shares[kept] = 0

@@ -21,7 +21,7 @@ LARGEST_SHARE = 10.0
 REFERENCES = ("arithmetic", "geometric")
 
 # The way to the geometric mean. A lower floor would let the null spaces of singular samples steer.
-_GEOMETRIC_STEPS, _GEOMETRIC_SAMPLES, _GEOMETRIC_FLOOR = 2, 200, 0.1
+_GEOMETRIC_STEPS, GEOMETRIC_SAMPLES, _GEOMETRIC_FLOOR = 2, 200, 0.1
 
 
 def fit_whitener(X: Array, weights: Array, reference: str = "arithmetic") -> Array:
@@ -51,13 +51,13 @@ def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
 def _representatives(X: Array, weights: Array, whitener: Array) -> tuple[Array, Array]:
     """Samples that stand for all, and their shares. Taken by size, they ignore X's order."""
     chosen = np.flatnonzero(weights)
-    if len(chosen) <= _GEOMETRIC_SAMPLES:
+    if len(chosen) <= GEOMETRIC_SAMPLES:
         return chosen, weights[chosen] / weights.sum()
     form = whitener * whitener if X.ndim == 2 else (whitener.T @ whitener.conj()).ravel()
     parts = slices(len(X), X[0].size)
     sizes = np.concatenate([(X[rows].reshape(-1, len(form)) @ form).real for rows in parts])
-    picks, counts = spread_picks(sizes, weights, _GEOMETRIC_SAMPLES)
-    return picks, counts / _GEOMETRIC_SAMPLES
+    picks, counts = spread_picks(sizes, weights, GEOMETRIC_SAMPLES)
+    return picks, counts / GEOMETRIC_SAMPLES
 
 
 def _arithmetic_whitener(X: Array, weights: Array) -> Array:

@@ -11,10 +11,9 @@ import numpy as np
 
 from ..core._oracle import Combination
 from ..core.batch._loop import INSIDE, OUTSIDE
-from ..core.batch._wolfe import lengths
 from ..linalg._eigen_search import DECOMPOSABLE, dense
 from ..linalg._families import DenseFamily, Family
-from ..linalg._norms import as_real, row_norms, unit_rows
+from ..linalg._norms import as_real, lengths, row_norms, unit_rows
 from ..linalg._random import gaussian
 from ..utils._slices import slices
 from ..utils._threads import stop_if_abandoned

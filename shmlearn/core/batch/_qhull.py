@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
+from ...linalg._norms import lengths
 from ...linalg._rows import dense_rows
 from ...utils._slices import slices
 from ...utils._tolerances import ROUNDING, VERTEX
 from ...utils._types import Array
 from ._coordinates import Coordinates, by_columns
-from ._wolfe import lengths
 
 # Past four dimensions, Qhull's facets outnumber the pivots that AVTA needs.
 _DIMS = (2, 3, 4)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg.blas import dger
 
+from ...linalg._norms import lengths
 from ...utils._slices import slices
 from ...utils._tolerances import CANCELLED, DEPENDENT
 from ...utils._types import Array
@@ -10,11 +11,6 @@ from ...utils._types import Array
 # Factors up to this size are copied out, changed all at once and copied back. A call for each query
 # would save the copies, but it holds the interpreter's lock or hands it over every time.
 _COPIED_ENTRIES = 2**12
-
-
-def lengths(rows: Array) -> Array:
-    """Row norms of data that is already well scaled."""
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
 def _reflect(factors: Array, rows: Array, mirrors: Array, scales: Array, lifts: Array) -> Array:

@@ -63,13 +63,6 @@ class StandardForm:
             factor = factor[: len(factor) // 2] + 1j * factor[len(factor) // 2 :]
         return factor * self._row_units
 
-    def adopt_dual(self, dual: Array) -> Array:
-        return (dual / self._dual_units)[self._kept]
-
-    def adopt_factor(self, factor: Array) -> Array:
-        factor = factor / self._row_units
-        return np.vstack([factor.real, factor.imag]) if self._is_complex else factor
-
     def offer_point(self, factor: Array, *, purify: bool = False) -> None:
         factors = (
             purified_factors(self.cones, self.system, factor, self.rhs) if purify else [factor]
