@@ -10,6 +10,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parent.parent / "shmlearn"
 # From the bottom up.
 LAYERS = [
+    "_tolerances",
     "utils",
     "linalg",
     "proofs",

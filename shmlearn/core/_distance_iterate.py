@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._tolerances import RESOLUTION, ROUNDING
 from ..linalg._eigen_bounds import LowerBound
 from ..linalg._norms import norm, row_norms
-from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._loop import Pivot, Witness
 from ._oracle import Combination, Extreme, Problem, dot_rounding

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._tolerances import ROUNDING
 from ..linalg._eigen_bounds import LowerBound
 from ..proofs._rounding import gamma
 from ..proofs._sets import CheckedExtremes, CheckedSet
-from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
 from ._loop import Iterate
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import qr_delete, solve_triangular
 
+from .._tolerances import DEPENDENT, ROUNDING
 from ..linalg._norms import norm, row_norms
-from ..utils._tolerances import DEPENDENT, ROUNDING
 from ..utils._types import Array
 from ._distance_iterate import SIGNS, DistanceIterate
 from ._oracle import Combination, Problem

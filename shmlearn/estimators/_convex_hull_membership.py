@@ -9,8 +9,8 @@ from scipy import sparse
 
 from ..queries._point_index import PointIndex
 from ..utils._estimator import atomic, is_stack
-from ._membership_base import Membership
-from ._training_data import own_copy
+from .bases._membership import Membership
+from .bases._training_data import own_copy
 
 
 class ConvexHullMembership(Membership):

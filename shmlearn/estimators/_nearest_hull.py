@@ -21,7 +21,7 @@ from ..utils._parallel import check_jobs
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
-from ._classifier_base import MatrixClassifier
+from .bases._classifier import MatrixClassifier
 
 
 class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MatrixClassifier):

@@ -22,9 +22,9 @@ from ..utils._options import check_flag, check_number
 from ..utils._slices import slices
 from ..utils._types import Array, Seed
 from ..utils._validation import check_vector, double, real_if_rounding
-from ._hull_holder import HullHolder
-from ._reach import warn_if_beyond_reach
-from ._training_data import given_hull, own_copy
+from .bases._hull_holder import HullHolder
+from .bases._training_data import given_hull, own_copy
+from .mistakes._target_scale import warn_if_beyond_reach
 
 
 class SpectrahullRegressor(RegressorMixin, HullHolder):

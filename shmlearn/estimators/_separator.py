@@ -16,7 +16,7 @@ from ..utils._options import check_flag, check_number, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array, Seed
-from ._separator_base import PairwiseSeparator
+from .bases._separator import PairwiseSeparator
 
 
 class SpectraHullSeparator(PairwiseSeparator):

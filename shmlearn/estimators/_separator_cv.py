@@ -14,15 +14,15 @@ from sklearn.model_selection import check_cv
 
 from ..core._solvers import Settings
 from ..margin._pairs import Advance, ClassPairs, Separation
+from ..margin._votes import fit_slope, probabilities
 from ..utils._estimator import atomic
 from ..utils._parallel import map_tasks
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
-from ._candidates import Candidates, check_values
-from ._duels import fit_slope, probabilities
-from ._held_out import FoldSeparator, Trial, leave_one_out
-from ._separator_base import PairwiseSeparator
+from .bases._separator import PairwiseSeparator
+from .tuning._candidates import Candidates, check_values
+from .tuning._held_out import FoldSeparator, Trial, leave_one_out
 
 # The options that every candidate takes over as they are.
 _FIXED = ("radius", "geometry", "reference", "reweight", "kernel_share", "gamma", "class_weight")

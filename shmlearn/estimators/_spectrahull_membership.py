@@ -11,9 +11,9 @@ from ..queries._spectrahull_index import SpectrahullIndex
 from ..utils._estimator import atomic
 from ..utils._options import check_choice, generator
 from ..utils._types import Seed
-from ._hull_holder import HullHolder
-from ._membership_base import Membership
-from ._training_data import given_hull, own_copy
+from .bases._hull_holder import HullHolder
+from .bases._membership import Membership
+from .bases._training_data import given_hull, own_copy
 
 
 class SpectrahullMembership(Membership, HullHolder):

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._tolerances import VERTEX, VERTEX_PROJECTION
 from ..core._budget import warn_undecided
 from ..core._convex_set import oracle_of
 from ..core._loop import STALLED
@@ -29,10 +30,9 @@ from ..utils._parallel import check_jobs
 from ..utils._progress import progress
 from ..utils._slices import slices
 from ..utils._threads import one_blas_thread
-from ..utils._tolerances import VERTEX, VERTEX_PROJECTION
 from ..utils._types import Array, Seed
 from ..utils._validation import check_rows, double
-from ._training_data import given_hull
+from .bases._training_data import given_hull
 
 # A spectrahull has infinitely many extreme points. These are the most that a net takes when
 # `max_vertices` is None: with no `gamma` to reach, and with one.

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tolerances import VERTEX
 from ..core._oracle import Oracle
 from ..core.batch._avta import avta, least_diameter
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import isotropic_coordinates
 from ..core.batch._loop import Question, chunk_rows, locate_all
 from ..utils._slices import slices
-from ..utils._tolerances import VERTEX
 from ..utils._types import Array
 
 # Extreme points drawn in each round, at least; and the most rounds.

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._tolerances import NEGLIGIBLE_WEIGHT
 from ..core._convex_set import oracle_of
 from ..core._results import MembershipResult
 from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._packing import pack, packed_size, unpack
-from ..utils._tolerances import NEGLIGIBLE_WEIGHT
 from ..utils._types import Array
 from ._spectrahull import Spectrahull, matrices_of
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._tolerances import SINGLE_PRECISION
 from ..core._convex_set import Hull, oracle_of
 from ..linalg._families import (
     DenseFamily,
@@ -17,10 +18,9 @@ from ..linalg._families import (
     SparseFamily,
 )
 from ..linalg._norms import norm
-from ..linalg._random import gaussian
+from ..linalg._random import normal_draws
 from ..linalg._sparse_stack import check_sparse_stack, has_sparse
 from ..utils._options import check_count
-from ..utils._tolerances import SINGLE_PRECISION
 from ..utils._types import Array
 from ..utils._validation import check_rows, check_stack
 from ._spectrahull_oracle import SpectrahullOracle
@@ -97,7 +97,7 @@ class Spectrahull(Hull):
         kind = np.dtype(complex if np.dtype(dtype).kind == "c" else float)
         family = OperatorFamily(forward, adjoint, check_count(m, "m"), check_count(n, "n"), kind)
         rng = np.random.default_rng(0)
-        y, (u, v) = rng.standard_normal(family.m), gaussian(rng, (2, 2, family.n), kind)
+        y, (u, v) = rng.standard_normal(family.m), normal_draws(rng, (2, 2, family.n), kind)
         expected, found = family.pair(u, v), np.vdot(v, family.apply(y, u)).real
         scale = norm(y * expected) + norm(y * family.pair(u, u)) / family.n
         if abs(y @ expected - found) > SINGLE_PRECISION * scale:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..utils._tolerances import ROUNDING
+from .._tolerances import ROUNDING
 from ..utils._types import Array
 from ._eigen_bounds import LowerBound, lowest
 from ._eigen_search import Operator, dense, is_decomposable

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..utils._tolerances import FAILURE_PROBABILITY
+from .._tolerances import FAILURE_PROBABILITY
 from ._eigen_search import DECOMPOSABLE, LANCZOS_CHECKS, dense, lanczos
 
 # Up to this order a structured matrix is made dense, once, for a proof that is certain.

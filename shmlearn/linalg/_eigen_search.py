@@ -7,10 +7,10 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg.lapack import dsterf
 
-from ..utils._tolerances import DEPENDENT, EPS
+from .._tolerances import DEPENDENT, EPS
 from ..utils._types import Array
 from ._norms import as_real, norm
-from ._random import gaussian
+from ._random import normal_draws
 
 # Up to this order a full eigendecomposition is cheap enough for every iteration.
 DECOMPOSABLE = 300
@@ -63,7 +63,7 @@ def least_eigenvector(matrix: Any, rng: np.random.Generator) -> tuple[Array, boo
         vectors = linalg.eigh(dense(matrix), subset_by_index=(0, 0), check_finite=False)[1]
         # LAPACK's bisection can come back empty from a tight cluster.
         return (vectors[:, 0] if vectors.size else decompose(matrix).vectors[0]), True
-    block, value = gaussian(rng, (4, matrix.shape[0]), matrix.dtype), np.inf
+    block, value = normal_draws(rng, (4, matrix.shape[0]), matrix.dtype), np.inf
     for degree in (16, 32, 64, 128, 256, 512, 1024):
         previous, (values, block, _) = value, low_spectrum(matrix, block, degree, rng)
         value = values[0]
@@ -75,7 +75,7 @@ def least_eigenvector(matrix: Any, rng: np.random.Generator) -> tuple[Array, boo
 def power_method(matrix: Any, enough: float, rng: np.random.Generator) -> Array | None:
     """Section 6.1: iterate with σ I - A until the Rayleigh quotient is down to `enough`."""
     shift = _ceiling(matrix, rng)
-    vector = gaussian(rng, (matrix.shape[0],), matrix.dtype)
+    vector = normal_draws(rng, (matrix.shape[0],), matrix.dtype)
     # The paper's O(log n / ε) steps; past them a direct search is cheaper.
     for _ in range(int(20 * np.log(matrix.shape[0] + 2))):
         length = norm(as_real(vector))
@@ -141,7 +141,7 @@ def _ceiling(matrix: Any, rng: np.random.Generator) -> float:
 
 def lanczos(matrix: Any, rng: np.random.Generator) -> Iterator[tuple[int, float, float, bool]]:
     """Yield the steps taken, the extreme Ritz values, and whether the Krylov space is exhausted."""
-    vector = gaussian(rng, (matrix.shape[0],), matrix.dtype)
+    vector = normal_draws(rng, (matrix.shape[0],), matrix.dtype)
     vector /= norm(as_real(vector))
     previous, beta, size = np.zeros_like(vector), 0.0, 0.0
     alphas: list[float] = []

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import CALLBACK_ERROR, EPS, RESOLUTION, ROUNDING
 from ..utils._slices import slices
-from ..utils._tolerances import CALLBACK_ERROR, EPS, RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite, check_vector
 from ._eigen_bounds import FACTORABLE, LowerBound, least_eigenvalue_bound
 from ._eigen_search import Operator
 from ._norms import as_real, row_norms
-from ._random import gaussian
+from ._random import normal_draws
 from ._sparse_stack import SparseStack
 
 
@@ -331,7 +331,7 @@ class OperatorFamily(Family):
     def precision(self) -> float:
         """The unit of rounding that the two functions show, whatever type they return it in."""
         rng, worst = np.random.default_rng(0), 0.0
-        y, U = rng.standard_normal(self.m), gaussian(rng, (self.n, 2), self.dtype)
+        y, U = rng.standard_normal(self.m), normal_draws(rng, (self.n, 2), self.dtype)
         y /= np.where(self.norms > 0, self.norms, 1.0)
         # In exact arithmetic each pair is equal. A factor of three changes every rounding.
         for first, second in (

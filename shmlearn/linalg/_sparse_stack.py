@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import DUST, SINGLE_PRECISION
 from ..utils._slices import slices
-from ..utils._tolerances import DUST, SINGLE_PRECISION
 from ..utils._types import Array
 from ..utils._validation import as_numbers, asymmetric, check_stack, not_finite
 

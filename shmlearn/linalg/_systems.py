@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.optimize import nnls
 
-from ..utils._tolerances import ROUNDING, TINY
+from .._tolerances import ROUNDING, TINY
 from ..utils._types import Array
 from ._norms import row_norms
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tolerances import TINY
 from ..core._distance_iterate import WITNESS_GAP
 from ..linalg._norms import lengths
 from ..proofs._rounding import gamma
 from ..utils._slices import slices
-from ..utils._tolerances import TINY
 from ..utils._types import Array
 from ._clipping import Clipping
+from ._pair_stack import PairStack, combine, dots, times
 from ._sample_space import adjoint
-from ._stack import PairStack, combine, dots, times
 
 # The roundings that a term may have met before it is summed: in packing, centring and scaling.
 _EARLIER_ROUNDINGS = 12

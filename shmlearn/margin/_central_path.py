@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from .._tolerances import EPS
 from ..utils._slices import slices
-from ..utils._tolerances import EPS
 from ..utils._types import Array
+from ._pair_stack import SIDES, PairStack
 from ._sample_space import SampleSpace, adjoint
-from ._stack import SIDES, PairStack
 from ._systems import system_of
 
 # The share of the way to the boundary that a step takes.

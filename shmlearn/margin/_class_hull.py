@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._tolerances import ROUNDING
 from ..core._oracle import Combination, Extreme, Oracle
 from ..linalg._norms import norm, row_norms
-from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
+from ._pair_stack import PairStack
 from ._sample_space import SampleSpace
-from ._stack import PairStack
 
 
 class ClassHull(Oracle):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tolerances import ROUNDING
 from ..linalg._norms import norm, row_norms
 from ..linalg._systems import definite_solver
 from ..utils._slices import slices
-from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
 from ._sample_space import SampleSpace, adjoint
 

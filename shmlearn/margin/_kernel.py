@@ -9,7 +9,7 @@ import numpy as np
 from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._stack import dots
+from ._pair_stack import dots
 
 # The kernel is exact while no pair of classes has more samples than this.
 _EXACT_SAMPLES = 3000
@@ -20,7 +20,7 @@ _LANDMARKS = 600
 _JITTER = 1e-8
 
 
-def gaussian(left: Array, right: Array, gamma: float) -> Array:
+def gaussian_kernel(left: Array, right: Array, gamma: float) -> Array:
     """exp(-gamma ‖x - x'‖²) for rows, or for stacks of rows."""
     ones = np.ones((*left.shape[:-1], 1)), np.ones((*right.shape[:-1], 1))
     # One product gives the whole exponent.
@@ -35,7 +35,7 @@ def gaussian(left: Array, right: Array, gamma: float) -> Array:
 def kernel_sums(rows: Array, points: Array, coef: Array, gamma: float) -> Array:
     """Σ_j coef[k, j] exp(-gamma ‖row - points[j]‖²) for each row and each k."""
     parts = slices(len(rows), len(points), 2**19)
-    return np.vstack([gaussian(rows[part], points, gamma) @ coef.T for part in parts])
+    return np.vstack([gaussian_kernel(rows[part], points, gamma) @ coef.T for part in parts])
 
 
 class Kernel(NamedTuple):
@@ -55,7 +55,7 @@ class Kernel(NamedTuple):
         return self.share > 0 and not self.n_features
 
     def features(self, rows: Array) -> Array:
-        return gaussian(rows, self.landmarks, self.gamma) @ self.root
+        return gaussian_kernel(rows, self.landmarks, self.gamma) @ self.root
 
 
 def fit_kernel(rows: Array, codes: Array, weights: Array, share: float, gamma: float) -> Kernel:
@@ -64,6 +64,6 @@ def fit_kernel(rows: Array, codes: Array, weights: Array, share: float, gamma: f
         return Kernel(share, gamma, rows[:0], np.empty((0, 0)))
     squares = dots(rows, rows)
     points = rows[spread_picks(codes + squares / (1 + squares), weights, _LANDMARKS)[0]]
-    values, vectors = np.linalg.eigh(gaussian(points, points, gamma))
+    values, vectors = np.linalg.eigh(gaussian_kernel(points, points, gamma))
     root = vectors / np.sqrt(np.abs(values) + _JITTER)
     return Kernel(share, gamma, points, np.sqrt(share) * root)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..utils._tolerances import EPS
+from .._tolerances import EPS
 from ..utils._types import Array
 from ._bounds import Margins
 from ._clipping import Clipping
 from ._newton import LEAST_RIDGE
-from ._stack import PairStack, combine
+from ._pair_stack import PairStack, combine
 from ._systems import System
 
 

@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..utils._tolerances import RESOLUTION
+from .._tolerances import RESOLUTION
 from ..utils._types import Array
 from ._clipping import Clipping
-from ._stack import SIDES, PairStack, combine, dots, times
+from ._pair_stack import SIDES, PairStack, combine, dots, times
 from ._systems import System
 
 # The model's least ridge. It keeps the systems of a hard margin solvable, and does not move the
@@ -33,7 +33,7 @@ _CUTS, _TRUST = 6, 0.9
 _STILL_GOOD = 0.1
 
 
-class NewtonIterates:
+class PairsInStep:
     """The signed weights of the pairs that are still under way.
 
     A pair without disturbances counts as done once at most the share `leeway` of its samples would
@@ -128,7 +128,7 @@ class NewtonIterates:
 
 
 def advance_in_step(
-    iterates: NewtonIterates, tol: float, max_iter: int, observe: Callable[[float], object]
+    iterates: PairsInStep, tol: float, max_iter: int, observe: Callable[[float], object]
 ) -> tuple[Array, Array, bool]:
     """Move each pair until it has no pivot, or no step helps.
 

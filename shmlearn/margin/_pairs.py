@@ -13,14 +13,14 @@ from ..core._solvers import Settings
 from ..utils._parallel import map_tasks
 from ..utils._threads import blas_threads_for, stop_if_abandoned
 from ..utils._types import Array
+from ._batches import Batch, batches, build_stack
 from ._bounds import rounding
 from ._embedding import Embedding
 from ._kernel import Kernel, fit_kernel, kernel_sums
 from ._leave_one_out import left_out_scores
 from ._numbering import own_pairs, pair_codes
+from ._pair_stack import PairStack, dots
 from ._settling import MEETING, Settled, settle, settle_roughly
-from ._stack import PairStack, dots
-from ._stacking import Batch, batches, build_stack
 from ._systems import system_of
 
 # Told the number of pairs just finished, and the widest gap.

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tolerances import TOUCHING
 from ..core._budget import Budget
 from ..core._loop import STALLED, Outcome, triangle_algorithm
 from ..core._solvers import Settings, run_loop
-from ..utils._tolerances import TOUCHING
 from ..utils._types import Array
 from ._bounds import Margins, prove, sketch
 from ._class_hull import class_hulls
 from ._interior import MarginIterate
-from ._newton import NewtonIterates, advance_in_step
-from ._stack import PairStack
+from ._newton import PairsInStep, advance_in_step
+from ._pair_stack import PairStack
 from ._systems import System
 
 MEETING = "the hulls meet"
@@ -50,7 +50,7 @@ def settle(
     if settings.solver != "auto":
         return _by_pivots(stack, C, start, settings, observe)
     budget, gave_up = Budget(settings.max_iter, None, _DEFAULT_STEPS), np.full(len(stack), None)
-    iterates = NewtonIterates(stack, system, C, start)
+    iterates = PairsInStep(stack, system, C, start)
     # The rest of `tol` is for the proof's rounding.
     dual, n_iter, _ = advance_in_step(iterates, 0.9 * settings.tol, budget.max_iter, observe)
     margins = prove(stack, C, dual)
@@ -75,7 +75,7 @@ def settle_roughly(
 ) -> Settled:
     """`settle`, but only as far as leave-one-out scores need. The bounds may be 0 and infinity."""
     if not stack.radii.any():
-        iterates = NewtonIterates(stack, system, C, start, _LEEWAY)
+        iterates = PairsInStep(stack, system, C, start, _LEEWAY)
         start, n_iter, done = advance_in_step(iterates, settings.tol, _DEFAULT_STEPS, observe)
         if done:
             return Settled(sketch(stack, C, start), n_iter, np.full(len(stack), None))

@@ -15,12 +15,12 @@ import numpy as np
 from scipy.linalg.blas import dsyrk, dtrmm
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
+from .._tolerances import ROUNDING, TINY
 from ..utils._slices import slices
-from ..utils._tolerances import ROUNDING, TINY
 from ..utils._types import Array
 from ._clipping import Clipping, as_columns
+from ._pair_stack import FEW_FEATURES, combine, dots, times
 from ._sample_space import SampleSpace
-from ._stack import FEW_FEATURES, combine, dots, times
 
 # Up to this many samples, one call that solves all pairs beats a factorisation for each.
 _STACKED_SAMPLES = 48

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._tolerances import RESOLUTION
 from ..core._convex_set import ConvexSet
-from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
 
 # An outline falls short of its set by at most this share of the set's extent: less than a pixel.

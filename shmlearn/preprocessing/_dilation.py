@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
 from ..utils._estimator import atomic, unboxed
-from ..utils._placeholders import check_no_placeholder
+from ..utils._infinity_stand_ins import check_no_placeholder
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite
 from ._base import StackTransformer

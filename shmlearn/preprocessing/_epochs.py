@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..utils._estimator import unboxed
-from ..utils._placeholders import check_no_placeholder
+from ..utils._infinity_stand_ins import check_no_placeholder
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import as_numbers, check_finite, not_finite

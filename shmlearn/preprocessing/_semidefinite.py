@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._tolerances import DUST, SINGLE_PRECISION, TINY
 from ..utils._slices import slices
-from ..utils._tolerances import DUST, SINGLE_PRECISION, TINY
 from ..utils._types import Array
 from ..utils._validation import double
 

@@ -5,9 +5,9 @@ Samples are rows (diagonal matrices), a stack of matrices, or bands (n_samples, 
 
 import numpy as np
 
+from .._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
 from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
-from ..utils._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
 from ..utils._types import Array
 from ..utils._validation import double
 from ._semidefinite import diagonals_of

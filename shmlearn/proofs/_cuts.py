@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._tolerances import RECOMPUTE
 from ..linalg._norms import row_norms
 from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
-from ..utils._tolerances import RECOMPUTE
 from ..utils._types import Array
 from ._fields import as_factor, as_finite, as_number
 from ._rounding import UNDERFLOW, dot_above, gamma, grouped_sums

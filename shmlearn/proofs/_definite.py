@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dpotrf
 
+from .._tolerances import TINY
 from ..linalg._eigen_bounds import lanczos_bound
-from ..utils._tolerances import TINY
 from ..utils._types import Array
 from ._rounding import gamma
 

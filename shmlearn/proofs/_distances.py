@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._tolerances import RECOMPUTE, RESOLUTION, ROUNDING, TINY
 from ..linalg._norms import norm
 from ..linalg._random import checker_stream
-from ..utils._tolerances import RECOMPUTE, RESOLUTION, ROUNDING, TINY
 from ..utils._types import Array
 from ._fields import as_array, as_finite, as_number, as_pair
 from ._rounding import UNDERFLOW, dot_above, dot_is_at_most, exact_dot, gamma

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpstrf, zpstrf
 
+from .._tolerances import DUST
 from ..linalg._sparse_stack import SparseStack
-from ..utils._tolerances import DUST
 from ..utils._types import Array
 from ._definite import unit_scale
 from ._rounding import gamma

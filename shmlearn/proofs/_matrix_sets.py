@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import CALLBACK_ERROR, RECOMPUTE, RESOLUTION
 from ..linalg._composed_families import MixedFamily, SignedFamily
 from ..linalg._eigen_bounds import FACTORABLE, lanczos_bound
 from ..linalg._eigen_search import Operator
@@ -14,7 +15,6 @@ from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamil
 from ..linalg._norms import as_real, norm, row_norms
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
-from ..utils._tolerances import CALLBACK_ERROR, RECOMPUTE, RESOLUTION
 from ..utils._types import Array
 from ._definite import is_semidefinite, real_form
 from ._rounding import UNDERFLOW, gamma, pairwise_sum

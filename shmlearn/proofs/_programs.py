@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
 from ..linalg._blocks import Blocks
 from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._norms import norm, row_norms
 from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
-from ..utils._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
 from ..utils._types import Array
 from ._faces import Faces
 from ._fields import as_factor, as_finite, as_number

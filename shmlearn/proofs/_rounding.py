@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..utils._tolerances import EPS
+from .._tolerances import EPS
 from ..utils._types import Array
 
 # What a product can lose to underflow.

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._tolerances import RESOLUTION
 from ..linalg._rows import bounding_box, dense_rows
-from ..utils._tolerances import RESOLUTION
 from ..utils._types import Array
 from ._rounding import UNDERFLOW, dot_is_at_most, gamma
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import PERTURBATION
 from ..linalg._blocks import Blocks
 from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._sparse_stack import SparseStack
-from ..utils._tolerances import PERTURBATION
 from ..utils._types import Array
 from ._definite import are_definite, chance_of_indefinite, is_exactly_semidefinite, unit_scale
 from ._rounding import UNDERFLOW, gamma, grouped_sums

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import RESOLUTION, ROUNDING
 from ..core._oracle import dot_rounding
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import isotropic_coordinates
@@ -12,7 +13,6 @@ from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED, Answers, Question, co
 from ..linalg._norms import row_norms, unit_rows
 from ..linalg._rows import bounding_box, dense_rows
 from ..proofs._rounding import dot_above
-from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._index import Plane
 

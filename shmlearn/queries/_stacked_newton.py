@@ -9,15 +9,15 @@ from math import isqrt
 
 import numpy as np
 
+from .._tolerances import ROUNDING
 from ..core._oracle import Combination
 from ..core.batch._loop import INSIDE, OUTSIDE
 from ..linalg._eigen_search import DECOMPOSABLE, dense
 from ..linalg._families import DenseFamily, Family
 from ..linalg._norms import as_real, lengths, row_norms, unit_rows
-from ..linalg._random import gaussian
+from ..linalg._random import normal_draws
 from ..utils._slices import slices
 from ..utils._threads import stop_if_abandoned
-from ..utils._tolerances import ROUNDING
 from ..utils._types import Array
 from ._index import Plane
 from ._shared_pool import Decision, Pivots, SharedPool
@@ -86,7 +86,7 @@ class StackedNewton:
         self._size = max(1.0, norms.mean() / np.sqrt(self._n))
         # Each coordinate's error: from the user's matrices, and from the eigenproblems here.
         self._errors = np.array([rounding(row) for row in mixing]) + 2 * ROUNDING * norms
-        blur = gaussian(rng, (self._n, self._rank), family.dtype)
+        blur = normal_draws(rng, (self._n, self._rank), family.dtype)
         self._blur = blur * (_BLUR / np.linalg.norm(blur))
 
     def settle(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import EPS, RESOLUTION, ROUNDING
 from ..core._convex_set import oracle_of
 from ..core._oracle import Combination
 from ..core._results import MembershipResult
@@ -18,9 +19,8 @@ from ..hulls._spectrahull_oracle import SpectrahullOracle
 from ..linalg._composed_families import MixedFamily
 from ..linalg._families import OperatorFamily
 from ..linalg._norms import norm, row_norms, unit_rows
-from ..linalg._random import gaussian
+from ..linalg._random import normal_draws
 from ..proofs._rounding import dot_above
-from ..utils._tolerances import EPS, RESOLUTION, ROUNDING
 from ..utils._types import Array
 from ._index import Plane, make_result
 from ._shared_pool import Decision
@@ -59,7 +59,7 @@ class WhitenedSpectrahull:
         """Random unit vectors and their points, which show the hull's shape."""
         family, rng = matrices_of(self._hull), np.random.default_rng(self._settings.random_state)
         count = 2 * family.m + 16 if family.m <= _TURNABLE else 16
-        vectors = unit_rows(gaussian(rng, (count, family.n), family.dtype))
+        vectors = unit_rows(normal_draws(rng, (count, family.n), family.dtype))
         return vectors, oracle_of(self._hull).images(vectors)
 
     @cached_property

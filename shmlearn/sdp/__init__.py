@@ -1,6 +1,6 @@
 """Semidefinite programs on the Triangle Algorithm: feasibility, optimisation and MAX CUT.
 
-`_decide` restates a program and chooses its corrective step, from `interior/`, `search/` or
+`_decide` restates a program and chooses its corrective step, from `interior/`, `low_rank/` or
 `elliptope/`. Each offers what it finds to `_findings`, which keeps what the checker accepts.
 """
 
@@ -9,8 +9,8 @@ from ._max_cut import MaxCutResult, max_cut
 from ._problem import SDP
 from ._results import FeasibilityResult, SDPResult
 from ._solve import solve
-from .files._graph import read_graph
 from .files._sdpa import read_sdpa, write_sdpa
+from .files.graphs._graph import read_graph
 
 __all__ = [
     "SDP",

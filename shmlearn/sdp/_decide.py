@@ -7,14 +7,14 @@ import numpy as np
 from ..core._loop import STALLED
 from ._controls import Controls
 from ._findings import Findings, Stage
-from ._program import Program
 from ._restatements import SameSolutions, TraceAsConstraint, on_faces
+from ._solver_form import Program
 from ._structure import opposed_constraints
 from .elliptope._unit_diagonal import solve_if_diagonal
 from .interior._cost import WHOLE_SPAN, Cost, estimate
 from .interior._solve import follow_central_paths
 from .interior._span import search_spans
-from .search._optimise import search_low_rank
+from .low_rank._optimise import search_low_rank
 
 # Interior-point steps are always taken if all of them cost less than the first number of flops,
 # about half a second. Below the second they are unless the program suits a factor of low rank.

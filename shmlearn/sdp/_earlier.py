@@ -6,7 +6,7 @@ from ..core._budget import Budget
 from ..utils._options import generator
 from ._controls import DEFAULT_STEPS, Controls
 from ._decide import decide
-from ._program import Program, sense_sign
+from ._solver_form import Program, sense_sign
 
 
 def is_confirmed(result: Any) -> bool:

@@ -15,8 +15,8 @@ from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, Controls
 from ._decide import RECEDES, decide
 from ._problem import SDP
-from ._program import Program
 from ._results import FeasibilityResult
+from ._solver_form import Program
 
 
 def feasibility(

@@ -12,7 +12,7 @@ import numpy as np
 from ..linalg._norms import norm
 from ..proofs._programs import Point
 from ..utils._types import Array
-from ._program import Program
+from ._solver_form import Program
 
 
 class Proof(NamedTuple):

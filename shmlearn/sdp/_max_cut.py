@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._tolerances import RESOLUTION, ROUNDING
 from ..core._budget import Budget, warn_undecided
 from ..core._loop import STALLED
 from ..linalg._norms import norm, unit_rows
@@ -17,14 +18,13 @@ from ..proofs._programs import gap_scale
 from ..utils._options import check_choice, check_tol, generator
 from ..utils._progress import progress
 from ..utils._threads import one_blas_thread
-from ..utils._tolerances import RESOLUTION, ROUNDING
 from ..utils._types import Array, Seed
 from ._adjacency import check_graph
 from ._controls import DEFAULT_STEPS, METHODS, Controls
 from ._decide import decide
 from ._findings import Proof
 from ._problem import SDP
-from ._program import Program
+from ._solver_form import Program
 from .elliptope._iterate import Check
 from .elliptope._rounding import best_signs
 from .elliptope._unit_diagonal import maximise

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr, solve_triangular
 
+from .._tolerances import DUST
 from ..linalg._blocks import Blocks
 from ..linalg._norms import unit_rows
 from ..linalg._sparse_stack import SparseStack
 from ..proofs._faces import Face
-from ..utils._tolerances import DUST
 from ..utils._types import Array
 from ._findings import Stage
-from ._program import Program
+from ._solver_form import Program
 
 # The multipliers tried for the constraints of a face, over the others' size divided by `tol`. Too
 # small a one proves nothing, and too large a one drowns the proof in its rounding.

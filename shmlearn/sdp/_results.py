@@ -10,7 +10,7 @@ from ..proofs._programs import Point, ProgramChecker, with_objective
 from ..utils._types import Array
 from ._earlier import is_confirmed
 from ._problem import SDP
-from ._program import sense_sign
+from ._solver_form import sense_sign
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,8 +10,8 @@ from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
 from ._decide import decide
 from ._problem import SDP
-from ._program import Program, sense_sign
 from ._results import SDPResult
+from ._solver_form import Program, sense_sign
 
 
 def solve(

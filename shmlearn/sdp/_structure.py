@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
+from .._tolerances import DUST, EPS, RECOMPUTE
 from ..linalg._sparse_stack import SparseStack
 from ..linalg._systems import definite_solver
-from ..utils._tolerances import DUST, EPS, RECOMPUTE
 from ..utils._types import Array
 
 # Entries sampled from each row and each matrix for balancing, and rounds of reweighting them.

@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from ._placeholders import check_no_placeholder
+from ._infinity_stand_ins import check_no_placeholder
 from ._types import Array
 from ._validation import (
     as_numbers,

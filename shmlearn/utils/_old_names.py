@@ -12,8 +12,9 @@ _MOVED = {
     "hulls._families": "linalg._families",
     "hulls._points": "hulls._point_hull",
     "hulls._stack": "linalg._sparse_stack",
-    "sdp._graph_file": "sdp.files._graph",
+    "sdp._graph_file": "sdp.files.graphs._graph",
     "sdp._sdpa": "sdp.files._sdpa",
+    "sdp.files._graph": "sdp.files.graphs._graph",
 }
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._placeholders import check_no_placeholder
+from .._tolerances import DUST, SINGLE_PRECISION
+from ._infinity_stand_ins import check_no_placeholder
 from ._slices import slices
-from ._tolerances import DUST, SINGLE_PRECISION
 from ._types import Array
 
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._tolerances import VERTEX
 from ...linalg._norms import row_norms, unit_rows
 from ...linalg._rows import dense_rows
 from ...utils._slices import slices
-from ...utils._tolerances import VERTEX
 from ...utils._types import Array
 from ._cloud import Cloud
 from ._coordinates import isotropic_coordinates

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._tolerances import ROUNDING
 from ...linalg._norms import norm, row_norms
 from ...linalg._rows import bounding_box, dense_rows
 from ...utils._slices import slices
-from ...utils._tolerances import ROUNDING
 from ...utils._types import Array
 from ._coordinates import Coordinates
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
+from ..._tolerances import EPS, ROUNDING, THINNEST
 from ...linalg._norms import norm, row_norms, unit_rows
 from ...linalg._rows import bounding_box, dense_rows
 from ...utils._slices import slices
-from ...utils._tolerances import EPS, ROUNDING, THINNEST
 from ...utils._types import Array
 
 # A cloud with more points and more features than this is only scaled: turning it would cost more

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from sklearn import get_config
 
+from ..._tolerances import RESOLUTION, ROUNDING
 from ...linalg._norms import lengths, row_norms, unit_rows
 from ...utils._threads import stop_if_abandoned
-from ...utils._tolerances import RESOLUTION, ROUNDING
 from ...utils._types import Array
 from ._cloud import Cloud, best_of
 from ._wolfe import ActiveSets

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
+from ..._tolerances import ROUNDING, VERTEX
 from ...linalg._norms import lengths
 from ...linalg._rows import dense_rows
 from ...utils._slices import slices
-from ...utils._tolerances import ROUNDING, VERTEX
 from ...utils._types import Array
 from ._coordinates import Coordinates, by_columns
 

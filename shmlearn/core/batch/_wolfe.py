@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg.blas import dger
 
+from ..._tolerances import CANCELLED, DEPENDENT
 from ...linalg._norms import lengths
 from ...utils._slices import slices
-from ...utils._tolerances import CANCELLED, DEPENDENT
 from ...utils._types import Array
 
 # Factors up to this size are copied out, changed all at once and copied back. A call for each query

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import dger
 
+from ..._tolerances import NEGLIGIBLE_WEIGHT
 from ...core._oracle import Combination, Extreme, Oracle
 from ...linalg._eigen_search import decompose, is_decomposable, low_spectrum
 from ...linalg._families import Family
 from ...linalg._norms import as_real, unit_rows
-from ...linalg._random import gaussian
+from ...linalg._random import normal_draws
 from ...linalg._systems import least_norm_weights
-from ...utils._tolerances import NEGLIGIBLE_WEIGHT
 from ...utils._types import Array
 
 # A weight below this share of the one before it suggests where the solution's rank ends.
@@ -107,13 +107,14 @@ class FactorModel(LocalModel):
     def __init__(self, family: Family, start: Combination | None, rng: np.random.Generator):
         self._family, self._rng, self._n = family, rng, family.n
         self._degree = 12
-        self._scouts = gaussian(rng, (4, family.n), family.dtype)
+        self._scouts = normal_draws(rng, (4, family.n), family.dtype)
         if start is None:
             # Enough freedom to meet m equations with room to spare, but no more than pivots can
             # add cheaply later.
             rank = min(2 * family.m // family.n + 2, int(np.sqrt(2 * family.m)) + 1, family.n, 32)
             start = Combination(
-                np.full(rank, 1 / rank), unit_rows(gaussian(rng, (rank, family.n), family.dtype))
+                np.full(rank, 1 / rank),
+                unit_rows(normal_draws(rng, (rank, family.n), family.dtype)),
             )
         self._adopt(np.sqrt(start.weights)[:, None] * start.atoms.astype(family.dtype))
         self.change_family(family)
@@ -155,7 +156,7 @@ class FactorModel(LocalModel):
         if is_decomposable(self._matrix) or len(self.atoms) + len(self._scouts) >= self._n:
             self._spectrum = decompose(self._matrix)
         else:
-            fresh = unit_rows(gaussian(self._rng, self._scouts.shape, self._family.dtype))
+            fresh = unit_rows(normal_draws(self._rng, self._scouts.shape, self._family.dtype))
             block = self._scouts + fresh / 100
             self._spectrum = low_spectrum(self._matrix, block, self._degree, self._rng, self.atoms)
         values, vectors, complete = self._spectrum
@@ -192,7 +193,7 @@ class FactorModel(LocalModel):
             curvature = np.abs(values - level)
         else:
             # Without that basis, S is shifted to be positive; its mean stands for its diagonal.
-            probe = unit_rows(gaussian(self._rng, (1, self._n), family.dtype))[0]
+            probe = unit_rows(normal_draws(self._rng, (1, self._n), family.dtype))[0]
             self._mean = np.vdot(probe, self._matrix @ probe).real
             curvature = np.full(self._n, max(self._mean - min(values[0], level), 0.0))
         turning = 2.0 * rank * self._n**2 * complete

@@ -12,7 +12,7 @@ from ...linalg._norms import norm
 from ...utils._types import Array
 from ._factor import LocalModel
 from ._step import Stepper
-from ._system import CG_STEPS, NewtonSystem
+from ._system import CG_STEPS, FactorSystem
 
 # The damping is the gradient's length times a factor, which moves within these limits.
 _DAMPING_RANGE = 0.03, 1e3
@@ -93,7 +93,7 @@ class NewtonIterate(DistanceIterate):
     def _newton_step(self, distance: float) -> None:
         """Minimise ½ ‖residual‖², whose curvature S was found when its length was `distance`."""
         reaches = [norm(far.point - p) for far, p in zip(self.far, self.points, strict=True) if far]
-        system = NewtonSystem(self.models, max(*reaches, distance), distance, self.problem.rng)
+        system = FactorSystem(self.models, max(*reaches, distance), distance, self.problem.rng)
         gradient = system.pull(self.residual / system.unit)
         if not gradient.any():
             return

@@ -12,7 +12,7 @@ from ...core._distance_iterate import SIGNS, signed_sum
 from ...linalg._norms import norm
 from ...linalg._systems import definite_solver
 from ...utils._types import Array
-from ._system import NewtonSystem
+from ._system import FactorSystem
 
 # Step lengths tried along Newton's direction. All are priced at once, from a few vectors.
 _LENGTHS = np.concatenate([2.0 ** np.arange(-30, -2), np.arange(0.25, 2.3, 0.0625), [3, 4, 6, 8]])
@@ -36,7 +36,7 @@ class Trial(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, system: NewtonSystem, residual: Array, direction: Array):
+    def __init__(self, system: FactorSystem, residual: Array, direction: Array):
         self._system, self._direction, self._residual = system, direction, residual / system.unit
         self._start = [model.point for model in system.models]
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._tolerances import NULL_EIGENVALUE
 from ...core._distance_iterate import SIGNS, signed_sum
 from ...linalg._systems import definite_solver
-from ...utils._tolerances import NULL_EIGENVALUE
 from ...utils._types import Array
 from ._factor import LocalModel
 
@@ -27,7 +27,7 @@ _JACOBIAN_ENTRIES = 3e7
 _UNDAMPED = 1e-2
 
 
-class NewtonSystem:
+class FactorSystem:
     """(Jᵀ J + D) step = gradient, over all models, with lengths measured in `unit`."""
 
     # J D^(-1/2), if it was formed as a matrix.

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._tolerances import EPS
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
 from ...linalg._eigen_search import low_spectrum
-from ...linalg._random import gaussian
+from ...linalg._random import normal_draws
 from ...proofs._rounding import gamma
-from ...utils._tolerances import EPS
 from ...utils._types import Array
 from ._colouring import ColouredMatrix
 from ._mixing import Mixer
@@ -68,9 +68,9 @@ class ElliptopeIterate:
         self._unit = float(np.abs(self.coloured.matrix.data).max(initial=0.0)) or 1.0
         # Barvinok's bound: some optimum has at most this rank.
         self._most = min(int(np.sqrt(2 * self._n)) + 2, self._n)
-        rows = gaussian(rng, (self._n, min(self._most, _first_rank(self._n, tol))), cost.dtype)
+        rows = normal_draws(rng, (self._n, min(self._most, _first_rank(self._n, tol))), cost.dtype)
         self._mixer = Mixer(self.coloured, rows, single=tol >= _SINGLE_TOL)
-        self._scouts = gaussian(rng, (1, self._n), cost.dtype)
+        self._scouts = normal_draws(rng, (1, self._n), cost.dtype)
         self._degree, self._ratio, self._patience = 16, _HOPE, Patience(12)
         self._last = (np.inf, np.inf)
         self._measure()
@@ -100,7 +100,7 @@ class ElliptopeIterate:
         weights, axes = np.linalg.eigh(self._rows.conj().T @ self._rows)
         kept = weights > np.sqrt(EPS) * weights[-1]
         known = (self._rows @ (axes[:, kept] / np.sqrt(weights[kept]))).T
-        noise = gaussian(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
+        noise = normal_draws(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
         block = (self._scouts + noise)[: self._n - len(known)]
         values, vectors, _ = low_spectrum(
             self._slack_matrix(self._dual), block, self._degree, self._rng, known
@@ -137,7 +137,7 @@ class ElliptopeIterate:
         if len(self._pivots) and room:
             # The pivot starts one new column. Noise starts the rest, and the sweeps shape them all.
             columns = (
-                gaussian(
+                normal_draws(
                     self._rng, (self._n, min(room, 1 + self._rows.shape[1] // 4)), self._rows.dtype
                 )
                 / 10

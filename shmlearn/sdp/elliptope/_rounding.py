@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...utils._tolerances import RECOMPUTE
+from ..._tolerances import RECOMPUTE
 from ...utils._types import Array
 from ._colouring import ColouredMatrix
 

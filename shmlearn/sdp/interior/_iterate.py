@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._tolerances import EPS, RESOLUTION
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
 from ...proofs._programs import gap_scale
-from ...utils._tolerances import EPS, RESOLUTION
 from ...utils._types import Array
 from ._path import CentralPath
 from ._standard import StandardForm

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..._tolerances import EPS
 from ...utils._slices import slices
-from ...utils._tolerances import EPS
 from ...utils._types import Array
 
 # In flops of a matrix product: a gathered product of two entries of W, an entry of a formed W A W,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...utils._tolerances import EPS
+from ..._tolerances import EPS
 from ...utils._types import Array
 from ._cones import Cones
-from ._system import NewtonSystem
+from ._system import PathSystem
 
 # The first X and Z, as multiples of the identity, for data of size one and for each √n.
 _START = 10.0
@@ -46,7 +46,7 @@ class CentralPath:
     to a Farkas vector or a ray where there is no optimum.
     """
 
-    def __init__(self, cones: Cones, system: NewtonSystem, rhs: Array, embedded: bool):
+    def __init__(self, cones: Cones, system: PathSystem, rhs: Array, embedded: bool):
         self._cones, self._system, self._rhs, self.embedded = cones, system, rhs, embedded
         size = 1.0 if embedded else _START * np.sqrt(len(cones.members))
         self._scaling = [part.identity() for part in cones.parts]

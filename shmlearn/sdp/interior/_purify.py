@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...utils._tolerances import DUST, EPS
+from ..._tolerances import DUST, EPS
 from ...utils._types import Array
 from ._cones import Cones
-from ._system import NewtonSystem
+from ._system import PathSystem
 
 _ROUNDS = 8
 
@@ -30,7 +30,7 @@ def _least_squares(matrix: Array, sides: Array, cutoff: float) -> Array:
     return np.linalg.lstsq(matrix, sides, rcond=cutoff)[0]
 
 
-def purified_duals(cones: Cones, system: NewtonSystem, y: Array, cost: float) -> Iterator[Array]:
+def purified_duals(cones: Cones, system: PathSystem, y: Array, cost: float) -> Iterator[Array]:
     """Move y until the eigenvalues of Σ y_i A_i - `cost` C that are nearly zero are zero."""
     floor = 0.0
     for _ in range(_ROUNDS if len(y) else 0):
@@ -55,7 +55,7 @@ def purified_duals(cones: Cones, system: NewtonSystem, y: Array, cost: float) ->
 
 
 def purified_factors(
-    cones: Cones, system: NewtonSystem, factor: Array, rhs: Array
+    cones: Cones, system: PathSystem, factor: Array, rhs: Array
 ) -> Iterator[Array]:
     """Project X onto A(X) = `rhs` in its own metric, and drop what that takes to zero or below."""
     identity = cones.embed(1.0)

@@ -12,12 +12,12 @@ from ...core._budget import Patience
 from ...core._loop import Pivot, Witness, triangle_algorithm
 from ...linalg._blocks import Blocks
 from ...linalg._eigen_search import low_spectrum
-from ...linalg._random import gaussian
+from ...linalg._random import normal_draws
 from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
 from .._controls import Controls
 from .._findings import Findings, Stage
-from .._program import Program
+from .._solver_form import Program
 from ._cost import WHOLE_SPAN, estimate
 from ._solve import follow_central_paths
 
@@ -45,7 +45,7 @@ class _Pool:
         self._block = SparseStack(stack.index_of[own], *ends, stack.values[own], stack.m, len(rows))
         # Barvinok's bound on the solution's rank.
         self._rank = int(np.sqrt(2 * stack.m)) + 1
-        self._pivots = gaussian(rng, (_PIVOTS, len(rows)), stack.values.dtype).T
+        self._pivots = normal_draws(rng, (_PIVOTS, len(rows)), stack.values.dtype).T
         self._axes, self._earlier = self._pivots[:, :0], self._pivots
 
     def adopt(self, solution: Array) -> None:
@@ -67,7 +67,7 @@ class _Pool:
         block, scouts = self._block, self._pivots.T
         entries = y[block.index_of] * block.values, (block.rows, block.cols)
         matrix = sparse.csr_array(entries, shape=(block.n, block.n))
-        noise = gaussian(self._rng, scouts.shape, scouts.dtype) / (100 * np.sqrt(block.n))
+        noise = normal_draws(self._rng, scouts.shape, scouts.dtype) / (100 * np.sqrt(block.n))
         values, vectors, _ = low_spectrum(matrix, scouts + noise, degree, self._rng)
         self._pivots = vectors.T
         return float(values[0])

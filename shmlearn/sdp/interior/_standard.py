@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..._tolerances import DUST, SLIGHT
 from ...linalg._sparse_stack import SparseStack
-from ...utils._tolerances import DUST, SLIGHT
 from ...utils._types import Array
 from .._findings import Proof, Stage
 from ._cones import Cones
 from ._purify import purified_duals, purified_factors
-from ._system import NewtonSystem
+from ._system import PathSystem
 
 
 def _power_of_two(sizes: Array | float) -> Array:
@@ -51,7 +51,7 @@ class StandardForm:
         if len(self._kept) < self._m:
             stack = stack.select(np.append(0, self._kept + 1))
         self.cones, self.rhs = Cones(stack), rhs[self._kept]
-        self.system = NewtonSystem(self.cones, is_sparse)
+        self.system = PathSystem(self.cones, is_sparse)
 
     def _dual(self, y: Array) -> Array:
         dual = np.zeros(self._m)

@@ -10,7 +10,7 @@ from scipy.linalg import qr
 from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dpotrs, dpstrf, dtrtrs
 from scipy.sparse.linalg import splu
 
-from ...utils._tolerances import DEPENDENT, EPS
+from ..._tolerances import DEPENDENT, EPS
 from ...utils._types import Array
 from ._cones import Cones, Scaling
 from ._cost import hubs
@@ -33,7 +33,7 @@ _QUICK_QR, _MODEST_QR, _BEARABLE_QR = 1e6, 5e7, 1e10
 _SHAKY = 1e-10
 
 
-class NewtonSystem:
+class PathSystem:
     def __init__(self, cones: Cones, is_sparse: bool):
         self._cones, self._is_sparse = cones, is_sparse
         flops = cones.m**2 * cones.size

@@ -1,0 +1,1 @@
+"""What several estimators share: their base classes, and the training data that they keep."""

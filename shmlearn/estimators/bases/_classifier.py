@@ -1,0 +1,121 @@
+"""What the classifiers share: their labels, and the map into their geometry."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from joblib import cpu_count, parallel_config
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import assert_all_finite
+
+from ...linalg._rows import dense_rows
+from ...margin._sample_space import SampleSpace
+from ...preprocessing._semidefinite import check_semidefinite, find_indefinite, warn_of_clipping
+from ...preprocessing._whitening import REFERENCES, fit_whitener, whitened_log
+from ...utils._estimator import Estimator
+from ...utils._options import check_choice, check_number
+from ...utils._parallel import count_workers, map_tasks
+from ...utils._slices import slices
+from ...utils._types import Array
+from ...utils._validation import double
+
+
+class MatrixClassifier(ClassifierMixin, Estimator):
+    geometry: str
+    floor: float
+    reference: str
+    n_jobs: int | None
+
+    def _check_labels(self, y: Any, n_samples: int) -> Array:
+        y = self._check_targets(y, n_samples)
+        if y.dtype.kind == "O":
+            _check_one_kind(y)
+        if y.dtype.kind not in "biuU":
+            assert_all_finite(y, input_name="y")
+            check_classification_targets(y)
+        return y
+
+    def _fit_classes(self, y: Array) -> None:
+        self.classes_ = np.unique(y)
+        if len(self.classes_) < 2:
+            raise ValueError(
+                f"y has only one class with any weight, {self.classes_.tolist()[0]!r}. "
+                "Pass samples of at least two classes, or use ConvexHullMembership for one."
+            )
+
+    def _floors(self) -> list[float]:
+        """The floors of the logarithm that this estimator may use."""
+        return [check_number(self.floor, "floor", 0, ends="()")]
+
+    def _fit_geometry(self, X: Array, weights: Array) -> None:
+        self.geometry_ = check_choice(self.geometry, "geometry", ("auto", "euclidean", "log"))
+        floor = self._floors()[0]
+        reference = check_choice(self.reference, "reference", REFERENCES)
+        if self.geometry == "log":
+            check_semidefinite(X)
+        elif self.geometry == "auto":
+            self.geometry_ = _natural_geometry(X, weights)
+        if self.geometry_ == "log":
+            self.whitener_, self.floor_ = fit_whitener(X, weights, reference), floor
+
+    def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
+        X = self._check_samples(X, reset=False, accept_sparse=accept_sparse)
+        if self.geometry_ == "log":
+            X = dense_rows(X)
+            check_semidefinite(X)
+        return X
+
+    def _mapped(self, X: Array) -> Array:
+        """The samples in this geometry."""
+        X = double(X)
+        return whitened_log(X, self.whitener_, self.floor_) if self.geometry_ == "log" else X
+
+    def _by_slices(self, X: Array, function: Callable[[Array], Array], *shape: int) -> Array:
+        """`function` of the samples, which gives this shape for each, on `n_jobs` threads.
+
+        A logarithm costs less than sending its matrix to another process.
+        """
+        result, parts = np.empty((len(X), *shape)), list(slices(len(X), X[0].size))
+
+        def fill(rows: slice) -> None:
+            result[rows] = function(X[rows])
+
+        workers = min(count_workers(self.n_jobs), len(parts))
+        if workers > 1:
+            with parallel_config(backend="threading"):
+                map_tasks(fill, parts, min(workers, cpu_count()))
+        else:
+            for rows in parts:
+                fill(rows)
+        return result
+
+    def _packed(self, X: Array, space: SampleSpace) -> Array:
+        return self._by_slices(X, lambda block: space.pack(self._mapped(block)), space.width)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.positive_only = self.geometry == "log"
+        return tags
+
+
+def _check_one_kind(y: Array) -> None:
+    """Refuse text mixed with anything else, which is how a missing label arrives."""
+    is_text = np.array([isinstance(label, str) for label in y])
+    if is_text.any() and not is_text.all():
+        k = int(is_text.argmin())
+        raise ValueError(
+            f"y has text labels, but that of sample {k} is {y[k]!r}. Label the sample or drop it."
+        )
+
+
+def _natural_geometry(X: Array, weights: Array) -> str:
+    """A sample without weight is left out, so it has no say."""
+    if X.ndim == 2:
+        return "euclidean"
+    slight, plain = find_indefinite(X, weights > 0)
+    if plain is not None:
+        return "euclidean"
+    warn_of_clipping(slight)
+    return "log"

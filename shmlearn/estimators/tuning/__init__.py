@@ -1,0 +1,1 @@
+"""How `SpectraHullSeparatorCV` chooses: its candidates, and their trials on held-out samples."""

@@ -1,0 +1,84 @@
+"""From the text of a graph file to a table of numbers: two nodes, and perhaps a weight."""
+
+import re
+
+from .._table import Table
+from .._text import TextFile
+from ._attributes import with_plain_weights
+from ._cells import COMMENT, MAX_LINE, cells, fields, without_comment
+from ._columns import MAX_COLUMNS, Columns, Weight, read_columns
+from ._counts import Counts, check_edge_count, refuse_possible_counts
+from ._headings import EDGE, MIXED
+from ._layout import TAG, Layout, find_layout
+from ._node_names import NodeNames
+from ._rows import pick_edges
+from ._spelling import plain_numbers
+
+_FIRST_ROW = re.compile(r"""[^\s,;|"'].*""")
+_QUOTED_COMMA = re.compile(r'"[-+]?[0-9][0-9. ]*,[0-9][0-9.,eE+-]*"')
+_GAP_IN_NUMBER = re.compile(r"[ '’](?<=[0-9].)[0-9]{3}(?![0-9])")
+_NUMBERS = f"{EDGE} Pass weight=False to ignore all but the nodes. {MIXED}"
+
+
+def read_edges(
+    file: TextFile, counts: bool | None, weight: Weight
+) -> tuple[Table, Counts | None, list[str]]:
+    """Return the edges, the sizes that the file declares, and the names if the nodes have any."""
+    text, in_attributes = with_plain_weights(file, "weight" if weight is None else weight or None)
+    layout = find_layout(file, text, counts)
+    first = layout.start.number
+    body = layout.text[layout.start.start :]
+    if not layout.named:
+        body = TAG.sub("", COMMENT.sub("", body))
+    sample = match[0][:MAX_LINE] if (match := _FIRST_ROW.search(body)) else ""
+    columns = _columns(file, layout, sample, None if in_attributes else weight)
+    names = NodeNames(file, layout) if layout.named else None
+    width = columns.total
+    if names or not _is_plain(layout, columns, body, sample):
+        body, width = pick_edges(file, layout, columns, names)
+    node_names = names.checked(columns.total > 2 or counts is False) if names else []
+    table = Table(file, plain_numbers(file, body, first), first, width, EDGE if names else _NUMBERS)
+    if layout.declared:
+        check_edge_count(table, layout.declared)
+    elif not len(table.values):
+        raise file.error_at_end(f"The file has no edges in the named columns. {EDGE}")
+    elif counts is None and not (names or layout.header) and columns.total == width:
+        refuse_possible_counts(table)
+    return table, layout.declared, node_names
+
+
+def _columns(file: TextFile, layout: Layout, sample: str, weight: Weight) -> Columns:
+    if layout.header:
+        return read_columns(file, layout.header, list(layout.names), weight)
+    if isinstance(weight, str):
+        raise file.error(
+            layout.start.number,
+            f"weight={weight!r} names no column or attribute of this file. Put a row of names "
+            "above the edges, or leave the option out.",
+        )
+    total = len(cells(without_comment(sample, layout.separator), layout.separator))
+    if not (layout.named or _QUOTED_COMMA.search(sample)):
+        # Between numbers separators may mix, but a comma is one only where nothing else is.
+        spaced = sample if layout.separator == "," else sample.replace(",", ".")
+        total = max(total, len(fields(spaced)))
+    if weight is False:
+        return Columns((0, 1), None, min(max(total, 2), MAX_COLUMNS), {})
+    return Columns((0, 1), 2, 3, {}) if total > 2 else Columns((0, 1), None, 2, {})
+
+
+def _is_plain(layout: Layout, columns: Columns, body: str, sample: str) -> bool:
+    """Whether the whole text can go to NumPy at once, which is many times faster."""
+    if not columns.is_plain() or ('"' in body and _QUOTED_COMMA.search(body)):
+        return False
+    row = fields(sample)
+    by_cell = layout.separator and len(cells(sample, layout.separator)) == columns.total
+    if by_cell and _has_gap_in_a_number(body):
+        return False
+    if layout.header is None:
+        return True
+    # The weights may be empty, or the header may come again.
+    return len(row) >= columns.total and "NA" not in row and layout.names[0] not in body
+
+
+def _has_gap_in_a_number(body: str) -> bool:
+    return any(gap in body for gap in " '’") and bool(_GAP_IN_NUMBER.search(body))
