@@ -1,5 +1,6 @@
 """Hulls, programs and results that earlier versions pickled load whole, and still verify."""
 
+import importlib.util
 import json
 import os
 import pickle
@@ -84,3 +85,8 @@ def test_every_public_class_that_is_no_estimator_is_stored():
     public = [getattr(m, name) for m in (shmlearn, shmlearn.sdp) for name in m.__all__]
     kinds = {k.__name__ for k in public if isinstance(k, type) and not issubclass(k, BaseEstimator)}
     assert kinds - {entry["kind"] for entry in EXPECTED.values()} == {"ConvexSet"}
+
+
+def test_tools_can_look_up_the_modules_that_old_pickles_name():
+    for old in ("hulls._points", "sdp._sdpa", "sdp.files._graph"):
+        assert importlib.util.find_spec(f"shmlearn.{old}").name == f"shmlearn.{old}"

@@ -2,7 +2,8 @@
 
 import sys
 from importlib import import_module
-from types import ModuleType
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 
 # For each module that is gone, the one that now holds its classes and functions.
 _MOVED = {
@@ -21,7 +22,7 @@ _MOVED = {
 def register_old_names() -> None:
     """Let `pickle` import each old module. It imports the package first, which calls this."""
     for old, new in _MOVED.items():
-        alias = ModuleType(f"shmlearn.{old}")
+        alias = module_from_spec(ModuleSpec(f"shmlearn.{old}", None))
         names = vars(import_module(f"shmlearn.{new}"))
         vars(alias).update({k: v for k, v in names.items() if not k.startswith("__")})
         sys.modules[alias.__name__] = alias
