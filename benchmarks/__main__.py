@@ -45,12 +45,19 @@ TABLES = (
 PACKAGES = "numpy scipy scikit-learn pyriemann cvxpy scs clarabel sdpa-python".split()  # noqa: SIM905
 
 
+def cells(row: Row) -> dict[str, str]:
+    """A row's filled cells, by the heading of their column."""
+    peers = row.peer if isinstance(row.peer, dict) else {"compared with": row.peer}
+    named = {"work": row.work, "shmlearn": row.ours, **peers, "result": row.result}
+    return {heading: cell for heading, cell in named.items() if cell}
+
+
 def markdown(rows: list[Row]) -> str:
     """A table without the columns that no row uses."""
-    header = ["work", "shmlearn", "compared with", "result"]
-    used = [k for k in range(len(header)) if any(row[k] for row in rows)]
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(line[k] for k in used) + " |" for line in lines)
+    table = [cells(row) for row in rows]
+    header = sorted(dict.fromkeys(name for row in table for name in row), key="result".__eq__)
+    lines = [header, ["---"] * len(header), *([row.get(k, "") for k in header] for row in table)]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 
 def machine() -> str:
@@ -87,7 +94,7 @@ def main() -> None:
             with nullcontext() if module == "cores" else threadpool_limits(1):
                 for row in measure():
                     rows.append(row)
-                    print("  " + " | ".join(filter(None, row)), flush=True)
+                    print(" ", *(f"{k}: {v} |" for k, v in cells(row).items()), flush=True)
         except FileNotFoundError as error:
             print(f"  skipped: {error}")
             continue

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 
 class Row(NamedTuple):
-    """One line of a table."""
+    """One line of a table. Peers that are given by name get a column each."""
 
     work: str
     ours: str
-    peer: str = ""
+    peer: str | dict[str, str] = ""
     result: str = ""
 
 
@@ -46,9 +46,8 @@ def times(ratio: float) -> str:
 def race(work: str, ours: float, peers: dict[str, float]) -> Row:
     """A row that compares our time with the fastest peer's."""
     ratio = min(peers.values()) / ours
-    listed = ", ".join(f"{name} {seconds(value)}" for name, value in peers.items())
     result = times(ratio) + (" (a loss)" if ratio < 1 else "")
-    return Row(work, seconds(ours), listed, result)
+    return Row(work, seconds(ours), {k: seconds(v) for k, v in peers.items()}, result)
 
 
 def require(condition: Any, message: str) -> None:
