@@ -20,7 +20,7 @@ PYTEST = ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "
 
 # Each job: the extras that it needs, and its commands.
 JOBS: dict[str, tuple[str, list[list[str]]]] = {
-    "example": ("plot", [["examples/digits.py"]]),
+    "example": ("plot", [["examples/classifying/digits.py"]]),
     "test": ("test", [PYTEST]),
     "lint": (
         "test,lint",

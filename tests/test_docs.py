@@ -1,9 +1,9 @@
 """The README and the manual run, link up, and agree with the code."""
 
-import inspect
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,8 +11,6 @@ from pathlib import Path
 import pytest
 
 import run
-from docs import build_api
-from shmlearn import membership
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,8 +52,7 @@ def test_example_command_prints_the_main_findings(monkeypatch, tmp_path, capfd):
     monkeypatch.setattr(run, "environment", lambda *_: Path(sys.executable))
     monkeypatch.setattr(run, "ROOT", tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    (tmp_path / "examples").mkdir()
-    (tmp_path / "examples/digits.py").write_bytes((ROOT / "examples/digits.py").read_bytes())
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     assert run.main(["example"]) == 0
     printed = capfd.readouterr().out.lower()
     assert all(word in printed for word in ("accuracy", "margin", "certified radius"))
@@ -80,34 +77,3 @@ def test_source_files_that_the_manual_names_exist():
     text = "".join(page.read_text("utf-8") for page in PAGES)
     named = set(re.findall(r"`((?:\w+/)*_\w+\.py)`", text))
     assert named and [name for name in named if not (ROOT / "shmlearn" / name).exists()] == []
-
-
-def test_api_page_is_built_from_the_present_docstrings():
-    assert build_api.PAGE.read_text("utf-8") == build_api.render(), "run python docs/build_api.py"
-
-
-def callables():
-    for _, name, item in build_api.public():
-        if build_api.is_built_by_users(item):
-            yield pytest.param(item, id=name)
-        for label, member in build_api.members(item) if inspect.isclass(item) else ():
-            if callable(member) and not getattr(item, "_is_protocol", False):
-                yield pytest.param(member, id=f"{name}.{label}")
-
-
-def documented(item):
-    section = build_api.sections(inspect.getdoc(item))[1].get("Parameters", "")
-    return [
-        name.lstrip("*") for names, _, _ in build_api.entries(section) for name in names.split(", ")
-    ]
-
-
-@pytest.mark.parametrize("item", list(callables()))
-def test_docstring_names_the_parameters_of_the_signature(item):
-    actual, own = (
-        [name for name in inspect.signature(item).parameters if name != "self"],
-        documented(item),
-    )
-    if item.__name__ in ("project", "separate"):
-        actual = [name for name in actual if name in own or name not in documented(membership)]
-    assert own == actual

@@ -1,4 +1,8 @@
-"""Each example runs in an empty folder, prints the right findings and saves its picture."""
+"""Each example runs in an empty folder, prints the right findings and saves its pictures.
+
+A new script under examples/ is found and run by itself. To check its findings as well, add a test
+whose name starts with ``test_<the script's name>_``.
+"""
 
 import re
 import runpy
@@ -13,7 +17,7 @@ from scipy.optimize import linprog
 
 from shmlearn.datasets import make_covariances
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+SCRIPTS = sorted(Path(__file__).resolve().parents[1].glob("examples/*/*.py"))
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -27,11 +31,12 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(folder)
 
     def run(name, *arguments):
-        script = str(EXAMPLES / f"{name}.py")
+        (script,) = (str(path) for path in SCRIPTS if path.stem == name)
         monkeypatch.setattr(sys, "argv", [script, *map(str, arguments)])
         variables = runpy.run_path(script, run_name="__main__")
-        assert [path.name for path in folder.iterdir()] == [f"{name}.png"]
-        assert (plt.imread(f"{name}.png")[..., :3] < 0.9).mean() > 0.02
+        pictures = sorted(folder.glob(f"{name}*.png"))
+        assert pictures and pictures == sorted(folder.iterdir())
+        assert all((plt.imread(path)[..., :3] < 0.9).mean() > 0.02 for path in pictures)
         return capsys.readouterr().out, variables
 
     yield run
@@ -47,16 +52,23 @@ def table(text):
     return np.array([row.replace("%", "").split() for row in rows], dtype=float)
 
 
-def test_every_example_has_a_test():
-    for script in EXAMPLES.glob("*.py"):
-        assert any(name.startswith(f"test_{script.stem}_") for name in globals()), script.name
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_script_is_a_page_of_the_gallery_and_runs(script, run):
+    text = script.read_text("utf-8")
+    assert re.match(r'r?"""\n?.+\n=+\n', text), "the docstring must open with a title"
+    assert text.count("\n# %%\n") >= 2, "text cells must tell the story between the steps"
+    if not any(name.startswith(f"test_{script.stem}_") for name in globals()):
+        assert run(script.stem)[0], "the script must print its findings"
 
 
-def test_examples_import_only_what_the_plot_extra_installs():
+def test_examples_import_only_the_plot_extra_and_the_library_that_they_are_about():
     installed = {*sys.stdlib_module_names, "matplotlib", "numpy", "scipy", "shmlearn", "sklearn"}
-    for script in EXAMPLES.glob("*.py"):
+    for script in SCRIPTS:
         text = script.read_text("utf-8")
-        assert set(re.findall(r"^ *(?:from|import) (\w+)", text, re.M)) <= installed, script.name
+        introduction = text.split('"""')[1].lower()
+        named = {name for name in ("cvxpy", "mne") if name in introduction}
+        imported = set(re.findall(r"^ *(?:from|import) (\w+)", text, re.M))
+        assert imported <= installed | named, script.name
         assert "as_frame" not in text, script.name
 
 

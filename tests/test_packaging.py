@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 RELEASE = f"shmlearn-{shmlearn.__version__}"
 SHIPPED = {"shmlearn", "tests", "docs", "examples", "benchmarks"}
 SHIPPED_FILES = {"README.md", "pyproject.toml", "run.py", ".gitignore"}
-STRAYS = ["notes.txt", "data/big.npy", "examples/digits.png", "shmlearn/__pycache__/old.pyc"]
+STRAYS = ["notes.txt", "data/big.npy", "examples/hulls/a.png", "shmlearn/__pycache__/old.pyc"]
 
 
 def run(*command, cwd, **variables):

@@ -1,7 +1,12 @@
-"""Recover a simulated state of four qubits from a fraction of its 255 Pauli measurements.
+r"""
+Quantum state tomography
+========================
 
-The values that some density matrix can give are exactly the spectrahull of the measurements. So
-least squares over states is a projection on that set, and positivity does the regularising.
+The state of four qubits is a 16 × 16 density matrix :math:`X`: it is positive semidefinite and has
+trace one. A measurement :math:`A_i` has the mean value :math:`\operatorname{tr}(A_i X)`. The set of
+all lists of values that some state can give is called the *spectrahull* of the measurements.
+Fitting a state by least squares is therefore a projection onto that set. This example recovers a
+simulated state from a fraction of its 255 Pauli measurements.
 """
 
 import matplotlib.pyplot as plt
@@ -9,6 +14,13 @@ import numpy as np
 
 from shmlearn import SpectrahullRegressor
 from shmlearn.datasets import make_pauli_measurements
+
+# %%
+# Fit states to more and more measurements
+# ----------------------------------------
+# We compare :class:`~shmlearn.SpectrahullRegressor` with linear inversion, which ignores that a
+# state is positive semidefinite. That constraint does the work of a regulariser, so the regressor
+# needs far fewer measurements. A fidelity of 1 is a perfect recovery.
 
 paulis, values, state = make_pauli_measurements(4, 255, noise=0.02, random_state=0)
 
@@ -23,10 +35,19 @@ for count in counts:
     print(f"{count:12d}  {fidelities[-1]:8.3f}  {unconstrained[-1]:19.3f}")
 print(f"least eigenvalue by linear inversion: {np.linalg.eigvalsh(inverted)[0]:.3f}, so no state")
 
-# "outside" proves that no state gives these noisy values exactly.
+# %%
+# Ask whether any state fits exactly
+# ----------------------------------
+# The values are noisy. The status "outside" comes with a proof that no state gives them exactly.
+
 model = SpectrahullRegressor().fit(paulis[:90], values[:90])
 print(f"90 noisy values lie {model.result_.status} the spectrahull")
 print(f"proof verified: {model.result_.verify()}")
+
+# %%
+# Look at the recovered state
+# ---------------------------
+# Ninety measurements are enough to show the state's pattern.
 
 figure, (left, *panels) = plt.subplots(
     1, 3, figsize=(11, 3.6), width_ratios=[1.3, 1, 1], layout="constrained"

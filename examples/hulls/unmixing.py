@@ -1,7 +1,10 @@
-"""Unmix generated spectra with AVTA, the All Vertex Triangle Algorithm.
+"""
+Unmixing spectra by finding vertices
+====================================
 
-Each pixel is a noisy mixture of four materials. Where some pixels are pure, they are the vertices
-of the hull of all pixels, and each pixel's convex weights are its shares of the materials.
+In a hyperspectral image, each pixel is a mixture of a few materials. If some pixels are pure, they
+are the vertices of the convex hull of all pixels. Finding the vertices then finds the materials,
+and a pixel's convex weights on them are its shares of the materials.
 """
 
 import matplotlib.pyplot as plt
@@ -10,6 +13,11 @@ import numpy as np
 from shmlearn import PointHull, SpectrahullVertices
 from shmlearn.plotting import plot_hull
 
+# %%
+# Mix four materials
+# ------------------
+# We generate 2,000 noisy mixtures, each measured at 60 wavelengths.
+
 rng = np.random.default_rng(0)
 wavelengths = np.linspace(400, 1000, 60)
 peaks, widths = np.array([[480], [600], [740], [900]]), np.array([[50], [70], [60], [90]])
@@ -17,15 +25,32 @@ materials = 0.1 + 0.8 * np.exp(-(((wavelengths - peaks) / widths) ** 2))
 shares = rng.dirichlet(np.full(4, 0.4), 2000)
 pixels = shares @ materials + rng.normal(0, 0.005, (len(shares), len(wavelengths)))
 
-# Noise makes nearly every pixel a vertex. `gamma` stops at the few that matter: those whose hull
-# comes within a twentieth of the diameter of every pixel.
+# %%
+# Find the vertices that matter
+# -----------------------------
+# :class:`~shmlearn.SpectrahullVertices` runs the All Vertex Triangle Algorithm (AVTA), which
+# collects vertices one at a time until their hull holds every point. Noise makes nearly every pixel
+# a vertex. With ``gamma=0.05`` the search stops as soon as every pixel is within a twentieth of the
+# data's diameter of that hull.
+
 unmixer = SpectrahullVertices(gamma=0.05).fit(pixels)
 print(f"vertices found: {len(unmixer.vertices_)} among {len(pixels)} generated pixels")
 print(f"every pixel is within {unmixer.approximation_error_:.3f} of their hull")
 
+# %%
+# Recover the shares
+# ------------------
+# ``transform`` gives each pixel's convex weights on the vertices. We compare them with the shares
+# that generated the pixel.
+
 material = shares[unmixer.vertex_indices_].argmax(axis=1)
 error = np.abs(unmixer.transform(pixels) - shares[:, material]).mean()
 print(f"mean error of the shares: {error:.4f}")
+
+# %%
+# Look at the materials
+# ---------------------
+# The four vertices are the four pure spectra, and the pixels fill the tetrahedron between them.
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained")
 left.plot(wavelengths, materials.T, color="#E69F00", linewidth=3)[0].set_label("true material")

@@ -1,6 +1,11 @@
-"""Find the rows of a table on which a model would extrapolate.
+"""
+Where a model extrapolates
+==========================
 
-A row can lie within the range of every column and still be outside the hull of the training rows.
+A model interpolates on new rows that lie inside the convex hull of its training rows, and
+extrapolates on all others. Checking the range of each column is not enough: a patient can have an
+ordinary age and an ordinary blood pressure, and still be unlike anyone seen before. This example
+finds such rows in scikit-learn's diabetes table.
 """
 
 import matplotlib.pyplot as plt
@@ -11,12 +16,18 @@ from sklearn.model_selection import train_test_split
 from shmlearn import ConvexHullMembership
 from shmlearn.plotting import plot_hull
 
+# %%
+# Count the rows outside the hull
+# -------------------------------
+# :class:`~shmlearn.ConvexHullMembership` predicts +1 inside the hull and -1 outside. The more
+# columns a model uses, the more of its predictions are extrapolations, and the ranges of the
+# columns reveal few of them.
+
 diabetes = load_diabetes(scaled=False)
 names = [name for name in diabetes.feature_names if name != "sex"]
 patients = diabetes.data[:, np.isin(diabetes.feature_names, names)]
 train, test = train_test_split(patients, random_state=0)
 
-# The more columns a model uses, the more of its predictions are extrapolations.
 counts, off_range, off_hull = range(1, patients.shape[1] + 1), [], []
 print("columns  outside a range  outside the hull")
 for count in counts:
@@ -25,7 +36,13 @@ for count in counts:
     off_hull.append((ConvexHullMembership().fit(seen).predict(new) == -1).mean())
     print(f"{count:7d}  {off_range[-1]:15.0%}  {off_hull[-1]:16.0%}")
 
-# `predict` ignores units, but a distance does not: measure it in standard deviations.
+# %%
+# Find the most unusual patient
+# -----------------------------
+# Take the first three columns. ``predict`` does not depend on their units, but a distance does, so
+# we measure in standard deviations. ``certify`` returns the answer with its proof, which is a plane
+# between the patient and all the training rows.
+
 seen, new = (((part - train.mean(axis=0)) / train.std(axis=0))[:, :3] for part in (train, test))
 detector = ConvexHullMembership().fit(seen)
 in_range = np.flatnonzero(((new >= seen.min(axis=0)) & (new <= seen.max(axis=0))).all(axis=1))
@@ -37,6 +54,11 @@ values = ", ".join(
 print(f"\nwithin every range, yet {proof.status} the hull: {values}")
 print(f"distance: at least {proof.distance_bounds[0]:.2f} standard deviations")
 print(f"proof verified: {proof.verify()}")
+
+# %%
+# Look at the proof
+# -----------------
+# The right panel projects the three columns onto a plane in which the gap can be seen.
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained")
 left.plot(counts, off_hull, "o-", color="#0072B2", label="outside the hull")

@@ -1,6 +1,10 @@
-"""Train on some subjects and classify new ones, with and without recentring each subject.
+"""
+New subjects: recentring
+========================
 
-The data are generated: every subject has the same sources, seen through electrodes of their own.
+A model that is trained on some people often fails on others, because each person's covariances lie
+in a region of their own. :class:`~shmlearn.Recenter` moves every subject to a common centre, and
+needs no labels to do so. This example classifies new subjects with and without it.
 """
 
 import matplotlib.pyplot as plt
@@ -11,6 +15,12 @@ from sklearn.model_selection import GroupKFold
 
 from shmlearn import MatrixLog, Recenter, SpectraHullSeparatorCV
 from shmlearn.datasets import make_covariances
+
+# %%
+# Generate ten subjects
+# ---------------------
+# The data are generated. Every subject has the same sources, but sees them through electrodes of
+# their own. We train on six subjects and keep four for the test.
 
 N_SUBJECTS, N_TRAINING, N_TRIALS, N_CHANNELS = 10, 6, 80, 6
 
@@ -24,13 +34,24 @@ for subject in range(N_SUBJECTS):
 train, test = subjects < N_TRAINING, subjects >= N_TRAINING
 print(f"generated data: {N_TRAINING} subjects to train, {N_SUBJECTS - N_TRAINING} new ones to test")
 
-# Recenter reads no labels. It whitens a subject that it has not seen by that subject's own trials.
+# %%
+# Recentre each subject
+# ---------------------
+# ``Recenter`` whitens each subject's trials by that subject's mean. For a subject that it has not
+# seen, it takes the mean of the trials that it is given.
+
 recenter = Recenter().fit(X[train], groups=subjects[train])
 views = {"as recorded": X, "recentred": recenter.transform(X, groups=subjects)}
 
+# %%
+# Compare the two models
+# ----------------------
+# Trials of one subject resemble each other, so the classifier chooses its ``C`` on subjects that
+# are held out whole. As recorded, the trials cluster by subject. Once recentred, they cluster by
+# class.
+
 figure, axes = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained")
 for (name, matrices), ax in zip(views.items(), axes, strict=True):
-    # Trials of one subject resemble each other, so C is chosen on subjects held out whole.
     model = SpectraHullSeparatorCV(cv=GroupKFold(3))
     model.fit(matrices[train], y[train], groups=subjects[train])
     accuracy = model.score(matrices[test], y[test])
@@ -43,16 +64,21 @@ for (name, matrices), ax in zip(views.items(), axes, strict=True):
         ax.plot(*new.T, "x", color=colour, markersize=4, label=f"class {label}, new subjects")
     ax.set(title=f"{name}: {accuracy:.0%} right on new subjects", xticks=[], yticks=[])
 
-# In a live session the trials come singly, and each one refines its subject's mean.
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+figure.suptitle("Generated covariances, on the two main axes of their logarithms")
+figure.savefig("transfer.png", dpi=120)
+print("saved transfer.png")
+
+# %%
+# Follow a live session
+# ---------------------
+# In a live session the trials arrive one at a time. ``partial_fit`` refines the subject's mean with
+# each, and we start to predict after the first ten.
+
 right = []
 for trial in np.flatnonzero(test):
     matrix, subject = X[[trial]], subjects[[trial]]
     recenter.partial_fit(matrix, groups=subject)
     if trial % N_TRIALS >= 10:
         right.append(model.predict(recenter.transform(matrix, groups=subject))[0] == y[trial])
-print(f"after ten trials to settle, one trial at a time: {np.mean(right):.3f}")
-
-figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-figure.suptitle("Generated covariances, on the two main axes of their logarithms")
-figure.savefig("transfer.png", dpi=120)
-print("saved transfer.png")
+print(f"after the first ten trials, one trial at a time: {np.mean(right):.3f}")
