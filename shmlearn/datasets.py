@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .linalg._norms import unit_rows
+from .linalg._products import adjoint
 from .linalg._random import normal_draws
 from .utils._options import check_count, check_flag, check_number, generator
 from .utils._types import Array, Seed
@@ -100,7 +101,7 @@ def make_spectrahull(
         np.dtype(complex if check_flag(hermitian, "hermitian") else float),
     )
     matrices = normal_draws(rng, (check_count(m, "m"), check_count(n, "n"), n), dtype)
-    matrices = (matrices + matrices.conj().swapaxes(1, 2)) / 2
+    matrices = (matrices + adjoint(matrices)) / 2
     state = _density_matrix(rng, n, n if rank is None else rank, dtype)
     return matrices, np.einsum("kij,ji->k", matrices, state).real
 
@@ -217,4 +218,4 @@ def make_graph(n_nodes: int = 100, mean_degree: float = 6.0, *, random_state: Se
 def _density_matrix(rng: np.random.Generator, n: int, rank: int, dtype: np.dtype) -> Array:
     check_number(check_count(rank, "rank"), "rank", 1, n, ends="[]")
     factor = normal_draws(rng, (n, rank), dtype)
-    return factor @ factor.conj().T / np.linalg.norm(factor) ** 2
+    return factor @ adjoint(factor) / np.linalg.norm(factor) ** 2

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..linalg._products import adjoint
 from ..proofs._distances import Side, distance_holds
 from ..proofs._fields import as_number, as_pair
 from ..utils._types import Array
@@ -125,7 +126,7 @@ class MembershipResult(_Result):
 
     def matrix(self) -> Array:
         """Form the n × n matrix X of a spectrahull's point."""
-        return self.factor @ self.factor.conj().T
+        return self.factor @ adjoint(self.factor)
 
     def verify(self) -> bool:
         """Check the proof again from the hull and the query. An undecided result has none."""

@@ -17,6 +17,7 @@ from ..core._solvers import Settings, locate
 from ..hulls._point_hull import PointHull
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._composed_families import MixedFamily, SignedFamily
+from ..linalg._products import adjoint
 from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_flag, check_number
 from ..utils._slices import slices
@@ -115,7 +116,7 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
             parts = np.bincount(result.atoms, result.weights, 2 * n).reshape(2, n)
         else:
             parts = np.array(
-                [half @ half.conj().T for half in np.split(result.factor, 1 + self.signed_)]
+                [half @ adjoint(half) for half in np.split(result.factor, 1 + self.signed_)]
             )
         self.coef_ = self.trace_ * (parts[0] - parts[1] if self.signed_ else parts[0])
         self.n_iter_ = result.n_iter + 1

@@ -18,6 +18,7 @@ from ..utils._validation import as_numbers, check_finite, check_vector
 from ._eigen_bounds import FACTORABLE, LowerBound, least_eigenvalue_bound
 from ._eigen_search import Operator
 from ._norms import as_real, row_norms
+from ._products import adjoint, dots
 from ._random import normal_draws
 from ._sparse_stack import SparseStack
 
@@ -165,13 +166,13 @@ class SparseFamily(Family):
 
     def pair(self, lifted: Array, vectors: Array) -> Array:
         if self._crowded:
-            terms = (lifted.conj().T @ vectors).take(self._flat)
+            terms = (adjoint(lifted) @ vectors).take(self._flat)
         else:
-            left, right = np.ascontiguousarray(lifted.conj().T), np.ascontiguousarray(vectors.T)
+            left, right = np.ascontiguousarray(adjoint(lifted)), np.ascontiguousarray(vectors.T)
             terms = np.empty(len(self._flat), self.dtype)
             for part in slices(len(terms), len(lifted)):
                 ends = left.take(self._rows[part], axis=0), right.take(self._cols[part], axis=0)
-                np.einsum("ij,ij->i", *ends, out=terms[part])
+                dots(*ends, out=terms[part])
         return (self._coefficients @ terms).real
 
     def combination(self, y: Array) -> Any:
@@ -206,7 +207,7 @@ class SparseFamily(Family):
     def gram(self, lifted: Array, metric: Array) -> Array:
         _, row, entries = self._used_rows
         products = entries @ lifted.T
-        terms = products @ products.conj().T
+        terms = products @ adjoint(products)
         terms *= metric.take(row, axis=0).take(row, axis=1)
         return self._owners @ (self._owners @ terms.real).T
 
@@ -271,7 +272,7 @@ class RankOneFamily(Family):
         if self.m >= self.n or self.m > FACTORABLE:
             return super().eigen_bound(y, wanted, rng)
         # Off the span of the vectors every eigenvalue is zero, and on it the matrix is small.
-        small = (self._triangle * y) @ self._triangle.conj().T
+        small = (self._triangle * y) @ adjoint(self._triangle)
         return LowerBound(min(0.0, least_eigenvalue_bound(small, wanted, rng).value))
 
 

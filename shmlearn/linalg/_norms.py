@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from ..utils._types import Array
+from ._products import dots
 
 
 def norm(vector: Array) -> float:
@@ -15,7 +16,7 @@ def row_norms(rows: Array) -> Array:
     """Euclidean length of each row, free of overflow and underflow."""
     unit = np.abs(rows).max(axis=1, initial=0.0)
     scaled = as_real(rows / np.where(unit > 0, unit, 1.0)[:, None])
-    return unit * np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
+    return unit * np.sqrt(dots(scaled, scaled))
 
 
 def unit_rows(rows: Array) -> Array:
@@ -31,4 +32,4 @@ def as_real(array: Array) -> Array:
 
 def lengths(rows: Array) -> Array:
     """Norms along the last axis, of data that is already well scaled."""
-    return np.sqrt(np.einsum("...i,...i->...", rows, rows))
+    return np.sqrt(dots(rows, rows))

@@ -10,6 +10,7 @@ from .._tolerances import DUST, SINGLE_PRECISION
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import as_numbers, asymmetric, check_stack, not_finite
+from ._products import dots
 
 
 class SparseStack(Sequence[Any]):
@@ -65,7 +66,7 @@ class SparseStack(Sequence[Any]):
         factor, entries = np.ascontiguousarray(factor), np.empty(len(rows), factor.dtype)
         for part in slices(len(rows), factor.shape[1]):
             ends = factor.take(rows[part], axis=0).conj(), factor.take(cols[part], axis=0)
-            np.einsum("ij,ij->i", *ends, out=entries[part])
+            dots(*ends, out=entries[part])
         return entries
 
     def congruent(self, basis: Any) -> "SparseStack":

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._tolerances import RECOMPUTE
 from ..linalg._norms import row_norms
+from ..linalg._products import dots
 from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
@@ -41,9 +42,7 @@ class CutChecker:
         for part in slices(len(upper), rows.shape[1]):
             chosen = upper[part]
             spans = rows.take(self._rows[chosen], axis=0) - rows.take(edges.indices[chosen], axis=0)
-            parts.append(
-                float((edges.data[chosen] / 4 * np.einsum("ij,ij->i", spans, spans)).sum())
-            )
+            parts.append(float((edges.data[chosen] / 4 * dots(spans, spans)).sum()))
         roundings = self._counts + 4 * factor.shape[1] + 4 * math.sqrt(self._n) + 16
         return math.fsum(parts), float(gamma(roundings) @ self._strengths) / 2
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf, zpstrf
 
 from .._tolerances import DUST
+from ..linalg._products import adjoint
 from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
 from ._definite import unit_scale
@@ -78,6 +79,6 @@ def _face(stack: SparseStack, k: int, sign: float, span: slice) -> Face | None:
     cholesky = zpstrf if values.dtype.kind == "c" else dpstrf
     triangle, order, rank, _ = cholesky(scaled, tol=noise)
     root = np.triu(triangle[:rank])[:, np.argsort(order)]
-    if not np.abs(scaled - root.conj().T @ root).max() <= 2 * noise:
+    if not np.abs(scaled - adjoint(root) @ root).max() <= 2 * noise:
         return None
     return Face(k - 1, sign, used, matrix, root / scale)

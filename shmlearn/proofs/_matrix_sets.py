@@ -13,6 +13,7 @@ from ..linalg._eigen_bounds import FACTORABLE, lanczos_bound
 from ..linalg._eigen_search import Operator
 from ..linalg._families import DenseFamily, Family, OperatorFamily, RankOneFamily, SparseFamily
 from ..linalg._norms import as_real, norm, row_norms
+from ..linalg._products import adjoint
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
 from ..utils._types import Array
@@ -81,7 +82,7 @@ def _sum_exceeds(
         matrix, additions = pairwise_sum(part, count, leaf)
         # A product of two complex numbers is two real terms.
         errors = gamma(additions + 1 + leaf * (matrix.dtype.kind == "c")) * sizes + doubts
-        matrix = np.triu(matrix, 1) + np.triu(matrix, 1).conj().T + np.diag(matrix.diagonal().real)
+        matrix = np.triu(matrix, 1) + adjoint(np.triu(matrix, 1)) + np.diag(matrix.diagonal().real)
         errors = np.triu(errors) + np.triu(errors, 1).T
         if matrix.dtype.kind == "c":
             matrix, errors = real_form(matrix), real_form(errors * (1 + 1j), 1.0)
@@ -195,7 +196,7 @@ class _RankOne(_Matrices):
         (m, n), lengths = self._vectors.shape, np.sqrt(self._squares)
         units = self._vectors / np.where(lengths > 0, lengths, 1.0)[:, None]
         width = 1 + (units.dtype.kind == "c")
-        gram = units @ units.conj().T + width**2 * m * gamma(m + n + 16) * np.eye(m)
+        gram = units @ adjoint(units) + width**2 * m * gamma(m + n + 16) * np.eye(m)
         return lengths[:, None] * np.linalg.cholesky(gram)
 
 
@@ -219,7 +220,7 @@ class _Callbacks(_Matrices):
         if family.n > FACTORABLE:
             return lanczos_bound(matrix, least, rng).value >= least
         dense = matrix.toarray()
-        return _sum_exceeds(lambda _: dense / 2 + dense.conj().T / 2, 1, np.abs(dense), 0.0, least)
+        return _sum_exceeds(lambda _: dense / 2 + adjoint(dense) / 2, 1, np.abs(dense), 0.0, least)
 
 
 class _Signed(_Matrices):

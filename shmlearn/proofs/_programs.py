@@ -9,6 +9,7 @@ from .._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
 from ..linalg._blocks import Blocks
 from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._norms import norm, row_norms
+from ..linalg._products import adjoint
 from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
@@ -177,9 +178,9 @@ class ProgramChecker:
             return False
         # No factor has the exact zeros that a constraint such as X₁₂ = 0 asks of D. So round D
         # itself, and prove that it is still semidefinite.
-        D = np.triu(factor @ factor.conj().T)
+        D = np.triu(factor @ adjoint(factor))
         D[np.abs(D) <= PERTURBATION * np.outer(lengths, lengths)] = 0.0
-        D = np.triu(D, 1) + np.triu(D, 1).conj().T + np.diag(D.diagonal().real)
+        D = np.triu(D, 1) + adjoint(np.triu(D, 1)) + np.diag(D.diagonal().real)
         entries = D[stack.cols, stack.rows]
         terms = stack.values * entries
         values, rounding, _ = grouped_sums(stack.index_of, terms.real, stack.m)

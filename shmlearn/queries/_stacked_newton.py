@@ -15,6 +15,7 @@ from ..core.batch._loop import INSIDE, OUTSIDE
 from ..linalg._eigen_search import DECOMPOSABLE, dense
 from ..linalg._families import DenseFamily, Family
 from ..linalg._norms import as_real, lengths, row_norms, unit_rows
+from ..linalg._products import adjoint, dots
 from ..linalg._random import normal_draws
 from ..utils._slices import slices
 from ..utils._threads import stop_if_abandoned
@@ -108,7 +109,7 @@ class StackedNewton:
                 pool.add(found)
                 searches[searching] += 1
                 offsets = found.offsets[: len(asked)]
-                beyond = offsets - np.einsum("ij,ij->i", normals, asked)
+                beyond = offsets - dots(normals, asked)
                 for k in np.flatnonzero(beyond > pool.clearance(asked)):
                     row, plane = searching[k], Plane(normals[k], offsets[k])
                     yield row, Decision(OUTSIDE, None, plane, step, 0, int(searches[row]))
@@ -145,7 +146,7 @@ class StackedNewton:
         """p(U Uᴴ) for each factor."""
         points = np.empty((len(factors), self._m))
         for part in slices(len(factors), self._n**2):
-            matrices = factors[part] @ np.ascontiguousarray(factors[part].conj().swapaxes(1, 2))
+            matrices = factors[part] @ np.ascontiguousarray(adjoint(factors[part]))
             points[part] = as_real(matrices.reshape(-1, self._n**2)) @ self._flat.T
         return points
 
@@ -181,7 +182,7 @@ class StackedNewton:
         gram[:, diagonal, diagonal] += ridges[:, None]
         gram -= points[:, :, None] * points[:, None]
         multipliers = np.linalg.solve(gram, residuals[:, :, None] / 2)[:, :, 0]
-        levels = np.einsum("ij,ij->i", multipliers, points)
+        levels = dots(multipliers, points)
         steps = levels[:, None] * as_real(factors.reshape(count, -1))
         steps -= (multipliers[:, None].astype(np.float32) @ products)[:, 0]
         steps /= np.maximum(lengths(steps) / _LONGEST_STEP, 1.0)[:, None]
@@ -190,12 +191,12 @@ class StackedNewton:
 
 def _with_pivots(factors: Array, pivots: Array, shares: Array) -> Array:
     """Turn each factor so that its first column is its lightest, and add the pivot to that."""
-    factors = factors @ np.linalg.eigh(factors.conj().swapaxes(1, 2) @ factors)[1]
+    factors = factors @ np.linalg.eigh(adjoint(factors) @ factors)[1]
     factors[:, :, 0] += np.sqrt(shares / 4)[:, None] * pivots
     return factors
 
 
 def _combination(factor: Array) -> Combination:
-    weights = np.einsum("ij,ij->j", factor.conj(), factor).real
+    weights = dots(adjoint(factor), factor.T).real
     used = weights > 0
     return Combination(weights[used] / weights.sum(), (factor[:, used] / np.sqrt(weights[used])).T)

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..linalg._products import adjoint
 from ..proofs._fields import as_factor, as_finite, as_number, is_as_sure
 from ..proofs._programs import Point, ProgramChecker, with_objective
 from ..utils._types import Array
@@ -34,14 +35,14 @@ class _Solution:
 
     def matrix(self) -> Array:
         """Form X = `factor` `factor`ᴴ."""
-        return self.factor @ self.factor.conj().T
+        return self.factor @ adjoint(self.factor)
 
     def blocks(self) -> list[Array]:
         """Form X's diagonal blocks; a diagonal block comes as a vector."""
         sizes = self.problem.block_sizes
         parts = [self.factor[a:b] for a, b in pairwise(np.cumsum([0, *map(abs, sizes)]))]
         return [
-            part @ part.conj().T if size > 0 else (np.abs(part) ** 2).sum(axis=1)
+            part @ adjoint(part) if size > 0 else (np.abs(part) ** 2).sum(axis=1)
             for size, part in zip(sizes, parts, strict=True)
         ]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._tolerances import VERTEX
 from ...linalg._norms import row_norms, unit_rows
+from ...linalg._products import dots
 from ...linalg._rows import dense_rows
 from ...utils._slices import slices
 from ...utils._types import Array
@@ -139,7 +140,7 @@ def _spread_out(
 ) -> Array:
     """Up to `count` of the vertices found, passing over each that an earlier one makes needless."""
     outsiders = outsiders[: len(found)]
-    levels = np.einsum("ij,ij->i", witnesses, cloud.rows(outsiders))
+    levels = dots(witnesses, cloud.rows(outsiders))
     wanted = upper[outsiders] >= _GREEDY_SHARE * upper[outsiders[0]]
     kept: list[int] = []
     while wanted.any() and len(kept) < count:

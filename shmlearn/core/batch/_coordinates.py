@@ -9,6 +9,7 @@ from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..._tolerances import EPS, ROUNDING, THINNEST
 from ...linalg._norms import norm, row_norms, unit_rows
+from ...linalg._products import dots
 from ...linalg._rows import bounding_box, dense_rows
 from ...utils._slices import slices
 from ...utils._types import Array
@@ -139,6 +140,6 @@ def _moments(points: Any, low: Array, high: Array) -> tuple[Array, Array]:
     sums = np.zeros((2, len(low)))
     for rows in slices(*points.shape):
         shares = (points[rows] - low) / width
-        sums += shares.sum(axis=0), np.einsum("ij,ij->j", shares, shares)
+        sums += shares.sum(axis=0), dots(shares.T, shares.T)
     mean, square = sums / len(points)
     return low + mean * width, np.sqrt(np.maximum(square - mean**2, 0)) * width

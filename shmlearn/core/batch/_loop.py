@@ -8,6 +8,7 @@ from sklearn import get_config
 
 from ..._tolerances import RESOLUTION, ROUNDING
 from ...linalg._norms import lengths, row_norms, unit_rows
+from ...linalg._products import dots
 from ...utils._threads import stop_if_abandoned
 from ...utils._types import Array
 from ._cloud import Cloud, best_of
@@ -130,7 +131,7 @@ class _Searcher:
     ) -> tuple[Array, Array, Array]:
         """Each query's pivot, a proven lower bound on its distance, and whether that settles it."""
         cloud, question, n = self._cloud, self._question, len(points)
-        levels, error = np.einsum("ij,ij->i", directions, points), cloud.sketch_error
+        levels, error = dots(directions, points), cloud.sketch_error
         pivots, values = self._search_pools(live, directions)
         # A strict pivot is enough; for a projection, one that closes half of the gap.
         enough = 0.0 if question.gap is None else (upper + np.maximum(lower, 0)) / 2

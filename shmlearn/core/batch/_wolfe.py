@@ -5,6 +5,7 @@ from scipy.linalg.blas import dger
 
 from ..._tolerances import CANCELLED, DEPENDENT
 from ...linalg._norms import lengths
+from ...linalg._products import dots
 from ...utils._slices import slices
 from ...utils._types import Array
 
@@ -92,7 +93,7 @@ class ActiveSets:
             row[again] -= self._within(factors[again], row[again])
             size[again] = lengths(row[again, :width])
         row /= np.maximum(size, DEPENDENT)[:, None]
-        gain = np.einsum("ij,ij->i", row[:, :width], self.residuals)
+        gain = dots(row[:, :width], self.residuals)
         stuck = (size <= DEPENDENT) | (gain <= 0) | (free == self._most)
         row[stuck] = 0.0
         factors[each, free], self.atoms[each, free], self._taken[each, free] = row, atoms, ~stuck

@@ -15,6 +15,7 @@ from ...core._oracle import Combination, Extreme, Oracle
 from ...linalg._eigen_search import decompose, is_decomposable, low_spectrum
 from ...linalg._families import Family
 from ...linalg._norms import as_real, unit_rows
+from ...linalg._products import adjoint
 from ...linalg._random import normal_draws
 from ...linalg._systems import least_norm_weights
 from ...utils._types import Array
@@ -161,7 +162,7 @@ class FactorModel(LocalModel):
             self._spectrum = low_spectrum(self._matrix, block, self._degree, self._rng, self.atoms)
         values, vectors, complete = self._spectrum
         # Eigenvectors that the factor already has need no pivot step: Newton's step turns them.
-        novel = np.linalg.norm(vectors @ self.atoms.conj().T, axis=1) ** 2 < 0.5
+        novel = np.linalg.norm(vectors @ adjoint(self.atoms), axis=1) ** 2 < 0.5
         if not complete:
             self._scouts = vectors[
                 np.argsort(~novel, kind="stable")[: max(4, len(self.atoms) // 4)]
@@ -189,7 +190,7 @@ class FactorModel(LocalModel):
         # In S's eigenbasis the curvature is diagonal, and its absolute value is convex.
         self._basis = vectors if complete else None
         if complete:
-            self._inverse = np.ascontiguousarray(vectors.conj().T)
+            self._inverse = np.ascontiguousarray(adjoint(vectors))
             curvature = np.abs(values - level)
         else:
             # Without that basis, S is shifted to be positive; its mean stands for its diagonal.

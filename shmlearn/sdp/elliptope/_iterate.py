@@ -15,6 +15,7 @@ from ..._tolerances import EPS
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
 from ...linalg._eigen_search import low_spectrum
+from ...linalg._products import adjoint
 from ...linalg._random import normal_draws
 from ...proofs._rounding import gamma
 from ...utils._types import Array
@@ -97,7 +98,7 @@ class ElliptopeIterate:
         self._pivots, self.estimated_gap = self._scouts[:0], self._ratio * self._drift
         if self.estimated_gap > self.allowed_gap():
             return Pivot(self._dual, self.upper - self.estimated_gap, exact=False)
-        weights, axes = np.linalg.eigh(self._rows.conj().T @ self._rows)
+        weights, axes = np.linalg.eigh(adjoint(self._rows) @ self._rows)
         kept = weights > np.sqrt(EPS) * weights[-1]
         known = (self._rows @ (axes[:, kept] / np.sqrt(weights[kept]))).T
         noise = normal_draws(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
@@ -106,7 +107,7 @@ class ElliptopeIterate:
             self._slack_matrix(self._dual), block, self._degree, self._rng, known
         )
         self.estimated_gap = gap = max(-values[0], 0.0) * self._n * self._unit
-        novel = np.linalg.norm(vectors @ known.conj().T, axis=1) ** 2 < 0.5
+        novel = np.linalg.norm(vectors @ adjoint(known), axis=1) ** 2 < 0.5
         self._scouts = vectors[np.argsort(~novel, kind="stable")[:1]]
         # A gap that stays while the drift falls is for want of rank.
         if self._drift < 0.7 * self._last[1]:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ...linalg._norms import as_real, norm
+from ...linalg._norms import as_real, lengths, norm
+from ...linalg._products import dots
 from ...utils._types import Array
 from ._colouring import ColouredMatrix
 
@@ -56,9 +57,9 @@ class Mixer:
             for span, block in self._blocks:
                 pull, rows = as_real(block @ self._rows), as_real(self._rows)[span]
                 # A row with no pull keeps its place.
-                rows *= ((1 / relaxation - 1) * _lengths(pull) + 1e-15)[:, None]
+                rows *= ((1 / relaxation - 1) * lengths(pull) + 1e-15)[:, None]
                 rows += pull
-                rows /= _lengths(rows)[:, None]
+                rows /= lengths(rows)[:, None]
 
     def measure(self, unit: float) -> tuple[Array, Array, float]:
         """In float64: the rows, their multipliers, and the length of the gradient."""
@@ -66,16 +67,12 @@ class Mixer:
         dual, slopes = np.zeros(len(rows)), []
         for span, block in self._coloured.blocks:
             pull, own = as_real(block @ rows), as_real(rows)[span]
-            dual[span] = np.einsum("ij,ij->i", pull, own)
+            dual[span] = dots(pull, own)
             pull -= dual[span, None] * own
             slopes.append(np.linalg.norm(pull / unit) * unit)
         return rows, dual, norm(np.array(slopes))
 
 
-def _lengths(rows: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows))
-
-
 def _normalised(rows: Array) -> Array:
-    rows /= _lengths(as_real(rows))[:, None]
+    rows /= lengths(as_real(rows))[:, None]
     return rows

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._tolerances import RECOMPUTE
+from ...linalg._products import dots
 from ...utils._types import Array
 from ._colouring import ColouredMatrix
 
@@ -18,7 +19,7 @@ def best_signs(coloured: ColouredMatrix, factor: Array, rng: np.random.Generator
     matrix, n = coloured.matrix, len(factor)
 
     def values(signs: Array) -> Array:
-        return np.einsum("ij,ij->j", signs, matrix @ signs)
+        return dots(signs.T, (matrix @ signs).T)
 
     normals = rng.standard_normal(
         (factor.shape[1], int(np.clip(8 * _ENTRIES // n, 8, _HYPERPLANES)))

@@ -12,6 +12,7 @@ from ...core._budget import Patience
 from ...core._loop import Pivot, Witness, triangle_algorithm
 from ...linalg._blocks import Blocks
 from ...linalg._eigen_search import low_spectrum
+from ...linalg._products import adjoint
 from ...linalg._random import normal_draws
 from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
@@ -59,8 +60,8 @@ class _Pool:
 
     def restricted(self) -> Array:
         """Each Pᴴ A P."""
-        forms = np.array([self.basis.conj().T @ (matrix @ self.basis) for matrix in self._block])
-        return (forms + forms.conj().swapaxes(1, 2)) / 2
+        forms = np.array([adjoint(self.basis) @ (matrix @ self.basis) for matrix in self._block])
+        return (forms + adjoint(forms)) / 2
 
     def search(self, y: Array, degree: int) -> float:
         """Find the least eigenvectors of Σ y_i A_i, and estimate its least eigenvalue."""
