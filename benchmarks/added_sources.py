@@ -76,8 +76,8 @@ def radius() -> Iterator[Row]:
             table.append([100 * np.mean(found) for found in (right, noisy, worst, proven)])
         cases = "no source", "a random source", "the worst source found", "certified for any source"
         for case, found in zip(cases, np.transpose(table), strict=True):
-            listed = ", ".join(f"{r:g}: {s:.1f}" for r, s in zip(RADII[1:], found[1:], strict=True))
+            scores = {f"`radius={r:g}`": f"{s:.1f}" for r, s in zip(RADII, found, strict=True)}
             change = (
                 f"{found[1:].min() - found[0]:+.1f} to {found[1:].max() - found[0]:+.1f} points"
             )
-            yield Row(f"`{name}`, {case}", listed, f"`radius=0`: {found[0]:.1f}", change)
+            yield Row(f"`{name}`, {case}", "", scores, change)

@@ -12,7 +12,7 @@ from shmlearn import Covariances, MatrixLog, Recenter, SpectraHullSeparator, Spe
 from shmlearn.datasets import make_covariances
 
 from . import data
-from .harness import Row, peak_bytes, race, require, seconds, timed, times
+from .harness import Row, growth, peak_bytes, race, require, timed, times
 
 
 def _ridged(X: np.ndarray, ridge: float) -> np.ndarray:
@@ -54,8 +54,12 @@ def accuracy() -> Iterator[Row]:
                 for peer in (TSClassifier, MDM)
             }
         lead = ours - max(peers.values())
-        listed = ", ".join(f"`{name}` {score:.1f} %" for name, score in peers.items())
-        yield Row(work, f"**{ours:.1f} %**; plain {plain:.1f} %", listed, f"{lead:+.1f} points")
+        scores = {
+            "`SpectraHullSeparatorCV`": f"**{ours:.1f} %**",
+            "`SpectraHullSeparator`": f"{plain:.1f} %",
+            **{f"`{name}`": f"{score:.1f} %" for name, score in peers.items()},
+        }
+        yield Row(work, "", scores, f"{lead:+.1f} points")
 
 
 def speed() -> Iterator[Row]:
@@ -89,10 +93,7 @@ def speed() -> Iterator[Row]:
     base, grown = (
         timed(lambda part=part: SpectraHullSeparator().fit(*part), 6)[1] for part in (small, large)
     )
-    work = "fit on 20,000 matrices of 32 × 32"
-    yield Row(
-        work, seconds(grown), f"itself on 2,000: {seconds(base)}", f"{times(grown / base)} the time"
-    )
+    yield growth("fit on 20,000 matrices of 32 × 32", grown, base)
     share = peak_bytes(lambda: SpectraHullSeparator().fit(*large)) / large[0].nbytes
     yield Row("its peak memory, beyond the input", f"{times(share)} the input", "", "")
 

@@ -21,9 +21,7 @@ def _compare(work: str, job: Callable[[int], Any]) -> Row:
         serial = timed(partial(job, 1), 6)[1]
         pinned = timed(partial(job, 2), 6)[1]
     free = timed(partial(job, 2), 6)[1]
-    others = (
-        f"one core {seconds(serial)}; `n_jobs=2` with BLAS held to one thread {seconds(pinned)}"
-    )
+    others = {"one core": seconds(serial), "`n_jobs=2`, one BLAS thread": seconds(pinned)}
     return Row(work, seconds(free), others, times(serial / free))
 
 
@@ -49,4 +47,4 @@ def two_cores() -> Iterator[Row]:
         serial = timed(lambda: membership(Spectrahull(matrices), point))[1]
     free = timed(lambda: membership(Spectrahull(matrices), point))[1]
     work = "`membership`, m = 500, n = 200, by BLAS threads alone"
-    yield Row(work, seconds(free), f"one core {seconds(serial)}", times(serial / free))
+    yield Row(work, seconds(free), {"one core": seconds(serial)}, times(serial / free))

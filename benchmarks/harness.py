@@ -50,6 +50,12 @@ def race(work: str, ours: float, peers: dict[str, float]) -> Row:
     return Row(work, seconds(ours), {k: seconds(v) for k, v in peers.items()}, result)
 
 
+def growth(work: str, time: float, tenth: float) -> Row:
+    """A row that compares our time with our own on a problem a tenth as large."""
+    smaller = {"shmlearn at a tenth of the size": seconds(tenth)}
+    return Row(work, seconds(time), smaller, f"{times(time / tenth)} the time")
+
+
 def require(condition: Any, message: str) -> None:
     """Stop the run: a time for a wrong answer means nothing."""
     if not condition:

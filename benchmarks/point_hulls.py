@@ -11,7 +11,7 @@ from shmlearn import ConvexHullMembership, NearestHullClassifier, SpectrahullVer
 from shmlearn.datasets import make_polytope
 
 from . import data
-from .harness import Row, peak_bytes, race, require, seconds, timed, times
+from .harness import Row, growth, peak_bytes, race, require, seconds, timed
 
 
 def cloud(n_points: int, n_queries: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,13 +64,7 @@ def queries() -> Iterator[Row]:
 
     small, large = cloud(100_000, 1_000, 50), cloud(1_000_000, 1_000, 50)
     base, grown = timed(ours(*small))[1], timed(ours(*large))[1]
-    work = "1,000 queries, 1,000,000 points, 50-D"
-    yield Row(
-        work,
-        seconds(grown),
-        f"itself on 100,000: {seconds(base)}",
-        f"{times(grown / base)} the time",
-    )
+    yield growth("1,000 queries, 1,000,000 points, 50-D", grown, base)
     peak = peak_bytes(ours(*large)) / 1e9
     yield Row("its peak memory, beyond the input", f"{peak:.2f} GB")
 
@@ -90,7 +84,12 @@ def vertices() -> Iterator[Row]:
     model, time = timed(lambda: SpectrahullVertices().fit(points))
     exact = np.array_equal(model.vertex_indices_, planted)
     found = "all found, and no others" if exact else "not all found"
-    yield Row("100 planted vertices among 100,000 points in 50-D", seconds(time), "none can", found)
+    yield Row(
+        "100 planted vertices among 100,000 points in 50-D",
+        seconds(time),
+        {"Qhull": "cannot"},
+        found,
+    )
 
 
 def vertices_in_few_dimensions() -> Iterator[Row]:

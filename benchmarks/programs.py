@@ -16,7 +16,7 @@ from shmlearn.sdp import SDP, SDPResult, max_cut, read_graph, read_sdpa, solve
 
 from . import conic, data
 from .csdp import run_csdp
-from .harness import Row, peak_bytes, race, require, seconds, timed, times
+from .harness import Row, growth, peak_bytes, race, require, seconds, timed, times
 
 TOL = 1e-4
 
@@ -94,7 +94,7 @@ def cuts() -> Iterator[Row]:
         yield Row(
             f"cut on {name}, worst of ten seeds",
             f"{cut:g}",
-            f"best known {best}",
+            {"best known cut": f"{best}"},
             f"{100 * cut / best:.1f} %",
         )
 
@@ -103,13 +103,7 @@ def large_graph() -> Iterator[Row]:
     small, large = (partial(max_cut, make_graph(n, 6), tol=1e-2) for n in (100_000, 1_000_000))
     (_, base), (result, grown) = timed(small, 5), timed(large)
     require(result.status == "optimal", "the gap is still open")
-    work = "`max_cut`, 1,000,000 nodes of mean degree 6, gap 1e-2"
-    yield Row(
-        work,
-        seconds(grown),
-        f"itself on 100,000: {seconds(base)}",
-        f"{times(grown / base)} the time",
-    )
+    yield growth("`max_cut`, 1,000,000 nodes of mean degree 6, gap 1e-2", grown, base)
     peak = peak_bytes(large) / 1e9
     yield Row("its peak memory", f"{peak:.2f} GB")
 
@@ -140,7 +134,8 @@ def sdplib() -> Iterator[Row]:
         answer = result.status + (f" at {result.objective:.7g}" if published else "")
         answer += "" if result.strict or result.status == "undecided" else ", not strict"
         work = name if tol == TOL else f"{name} at {tol:g}"
-        yield Row(work, seconds(time), published and f"{Decimal(published):f}", answer)
+        known = {"known optimum": published and f"{Decimal(published):f}"}
+        yield Row(work, seconds(time), known, answer)
 
 
 def _chained_blocks(count: int) -> SDP:
@@ -156,7 +151,4 @@ def _chained_blocks(count: int) -> SDP:
 def many_blocks() -> Iterator[Row]:
     (_, base), (result, grown) = (timed(partial(solve, _chained_blocks(k))) for k in (1000, 10_000))
     require(result.status == "optimal" and result.verify(), "the blocks are undecided")
-    work = "10,000 blocks of order 4 in a chain, 19,999 constraints"
-    yield Row(
-        work, seconds(grown), f"itself on 1,000: {seconds(base)}", f"{times(grown / base)} the time"
-    )
+    yield growth("10,000 blocks of order 4 in a chain, 19,999 constraints", grown, base)

@@ -64,7 +64,7 @@ def many_queries(n_queries: int = 1_000) -> Iterator[Row]:
         require([r.status for r in results] == statuses, "certify and membership differ")
         require(all(r.verify() for r in results), "a proof fails")
         alone = 100 * np.mean([r.n_searches == 0 for r in results])
-        work = f"{n_queries:,} queries, m = {m}, n = {n} ({alone:.0f} % settled by the pool alone)"
+        work = f"{n_queries:,} queries, m = {m}, n = {n} ({alone:.0f} % answered by the pool alone)"
         yield race(work, ours, {"`membership`, one at a time": theirs})
 
 
@@ -87,10 +87,6 @@ def three_solvers() -> Iterator[Row]:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 result, time = timed(lambda: membership(hull, point, max_time=5, **options), 0.5)
-            counts = f"{result.n_searches:,} searches, {result.n_pool_hits:,} pool hits"
-            yield Row(
-                f"{name}: {label}",
-                seconds(time),
-                "",
-                f"{result.status} at {result.distance_bounds[1]:.1e}; {counts}",
-            )
+            counts = {"searches": f"{result.n_searches:,}", "pool hits": f"{result.n_pool_hits:,}"}
+            answer = f"{result.status} at {result.distance_bounds[1]:.1e}"
+            yield Row(f"{name}: {label}", seconds(time), counts, answer)
