@@ -14,7 +14,7 @@ from .estimators import (
     SpectrahullVertices,
 )
 from .hulls import PointHull, Spectrahull, reduce_rank
-from .preprocessing import Covariances, MatrixLog, Recenter, SymmetricDilation
+from .preprocessing import Covariances, MatrixLog, Recenter, SymmetricDilation, TemporalCovariances
 from .utils._old_names import register_old_names as _register_old_names
 
 _register_old_names()
@@ -39,6 +39,7 @@ __all__ = [
     "SpectrahullRegressor",
     "SpectrahullVertices",
     "SymmetricDilation",
+    "TemporalCovariances",
     "datasets",
     "membership",
     "plotting",

@@ -1,4 +1,4 @@
-"""Seeded generators of matrices and point clouds with known structure."""
+"""Seeded generators of epochs, matrices and point clouds with known structure."""
 
 from functools import reduce
 from typing import Any
@@ -9,11 +9,12 @@ from scipy import sparse
 from .linalg._norms import unit_rows
 from .linalg._products import adjoint
 from .linalg._random import normal_draws
-from .utils._options import check_count, check_flag, check_number, generator
+from .utils._options import check_choice, check_count, check_flag, check_number, generator
 from .utils._types import Array, Seed
 
 __all__ = [
     "make_covariances",
+    "make_epochs",
     "make_graph",
     "make_pauli_measurements",
     "make_polytope",
@@ -59,11 +60,75 @@ def make_covariances(
     y = rng.permutation(check_count(n_samples, "n_samples")) % n_classes
     powers = rng.lognormal(0.0, 0.2, (n_samples, n))
     powers[np.arange(n_samples), y] *= 1 + check_number(contrast, "contrast", 0)
-    rotations = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
-    mixing = rotations[0] * np.geomspace(1, 0.2, n) @ rotations[1]
+    mixing = _mixing(rng, n)
     sources = rng.standard_normal((n_samples, n, check_count(n_times, "n_times")))
     epochs = mixing @ (np.sqrt(powers)[:, :, None] * sources)
     return epochs @ epochs.swapaxes(1, 2) / n_times, y
+
+
+def make_epochs(
+    n_samples: int = 200,
+    n_channels: int = 8,
+    *,
+    n_classes: int = 2,
+    n_times: int = 128,
+    kind: str = "both",
+    contrast: float = 1.0,
+    return_patterns: bool = False,
+    random_state: Seed = None,
+) -> tuple[Array, ...]:
+    """Epochs of mixed sources, as in EEG, whose classes differ by a waveform, a rhythm, or both.
+
+    All sources carry noise. The first also carries an evoked response, a wave packet whose latency
+    depends on the class. The second carries a rhythm of random phase, whose frequency depends on
+    the class. Each has the same power in all classes, so a plain covariance cannot tell them apart.
+
+    Parameters
+    ----------
+    n_samples : int, default=200
+        Number of epochs, shared evenly between the classes.
+    n_channels : int, default=8
+        Number of channels, and of sources; at least 2.
+    n_classes : int, default=2
+        Number of classes.
+    n_times : int, default=128
+        Frames in each epoch; at least 16.
+    kind : {"both", "evoked", "rhythm"}, default="both"
+        Which of the two signals the epochs have. The latencies run from 0.3 to 0.7 of the epoch,
+        and the frequencies from 0.16 to 0.22 cycles a frame.
+    contrast : float, default=1.0
+        The amplitude of the signals. At 0 the classes do not differ.
+    return_patterns : bool, default=False
+        Whether to return `patterns` too.
+    random_state : int, Generator or RandomState, default=None
+        None is a fixed seed.
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_channels, n_times)
+        The epochs.
+    y : ndarray of shape (n_samples,)
+        Their classes.
+    patterns : ndarray of shape (2, n_channels)
+        How the source of the evoked response, and that of the rhythm, show on the channels. Only
+        with `return_patterns`.
+    """
+    rng = generator(random_state)
+    check_choice(kind, "kind", ("both", "evoked", "rhythm"))
+    contrast = check_number(contrast, "contrast", 0)
+    n, n_times = check_count(n_channels, "n_channels", 2), check_count(n_times, "n_times", 16)
+    y = rng.permutation(check_count(n_samples, "n_samples")) % check_count(n_classes, "n_classes")
+    mixing, frames = _mixing(rng, n), np.arange(n_times)
+    sources = rng.standard_normal((n_samples, n, n_times))
+    if kind != "rhythm":
+        delays = (frames / n_times - np.linspace(0.3, 0.7, n_classes)[y, None]) / 0.07
+        sources[:, 0] += 1.5 * contrast * delays * np.exp(-(delays**2) / 2)
+    if kind != "evoked":
+        cycles = np.linspace(0.16, 0.22, n_classes)[y, None] * frames + rng.random((n_samples, 1))
+        sources[:, 1] += 0.7 * contrast * np.sin(2 * np.pi * cycles)
+    sources *= rng.lognormal(0.0, 0.1, (n_samples, n, 1))
+    X = mixing @ sources
+    return (X, y, mixing.T[:2]) if check_flag(return_patterns, "return_patterns") else (X, y)
 
 
 def make_spectrahull(
@@ -213,6 +278,12 @@ def make_graph(n_nodes: int = 100, mean_degree: float = 6.0, *, random_state: Se
     ends = ends[:, ends[0] != ends[1]]
     drawn = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(n, n))
     return (drawn + drawn.T).sign()
+
+
+def _mixing(rng: np.random.Generator, n: int) -> Array:
+    """A random matrix of condition number 5, whose columns say how sources show on channels."""
+    rotations = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
+    return rotations[0] * np.geomspace(1, 0.2, n) @ rotations[1]
 
 
 def _density_matrix(rng: np.random.Generator, n: int, rank: int, dtype: np.dtype) -> Array:

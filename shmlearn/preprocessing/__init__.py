@@ -7,5 +7,6 @@ from ._covariances import Covariances
 from ._dilation import SymmetricDilation
 from ._log import MatrixLog
 from ._recenter import Recenter
+from ._temporal import TemporalCovariances
 
-__all__ = ["Covariances", "MatrixLog", "Recenter", "SymmetricDilation"]
+__all__ = ["Covariances", "MatrixLog", "Recenter", "SymmetricDilation", "TemporalCovariances"]

@@ -2,55 +2,94 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from functools import wraps
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 
-from ..utils._estimator import atomic
+from ..utils._estimator import Method, atomic
 from ..utils._options import check_flag
 from ..utils._types import Array
-from ..utils._validation import double
-from ._base import StackTransformer
-from ._epochs import check_epochs, warn_if_time_first
+from ._epoch_transformer import EpochTransformer, centred, check_no_overflow, second_moments
 
 
-class Covariances(OneToOneFeatureMixin, StackTransformer):
-    """Turn each epoch x, of shape (n_channels, n_times), into (x - mean) (x - mean)ᴴ / n_times.
+def _refusing_an_estimator(init: Method) -> Method:
+    """Explain the call that pyRiemann's class of this name takes. The signature stays `init`'s."""
 
-    Nothing is added to the diagonal: the estimators take singular matrices as they are. Epochs of
-    a filter bank, (n_bands, n_channels, n_times), give a matrix for each band.
+    @wraps(init)
+    def explained(self: Any, *args: Any, **options: Any) -> None:
+        if args or "estimator" in options:
+            raise TypeError(
+                f"Covariances takes no estimator, and its options only by keyword; got "
+                f"{args[0] if args else options['estimator']!r}. Use Covariances(): singular "
+                "matrices need no shrinkage here. Its counterpart is the classifier's floor, as "
+                "in SpectraHullSeparator(floor=0.1)."
+            )
+        init(self, **options)
+
+    return cast(Method, explained)
+
+
+class Covariances(OneToOneFeatureMixin, EpochTransformer):
+    """Turn each epoch into the covariance matrix of its channels.
+
+    An epoch x, of shape (n_channels, n_times), becomes (x - mean) (x - mean)ᴴ / n_times. Nothing
+    is added to the diagonal, because the estimators take singular matrices as they are. An epoch
+    of a filter bank gives a matrix for each band.
+
+    A covariance forgets the order of the frames. Where the classes differ by a waveform or by a
+    frequency, use `TemporalCovariances`.
 
     Parameters
     ----------
     assume_centered : bool, default=False
         If True, leave each channel's mean in, which gives second moments. Choose that where the
         mean carries information, as it does for speech features and image descriptors.
+    axes : tuple of str, default=None
+        The names of one epoch's axes, as in `TemporalCovariances`.
+    picks : str, list or slice, default=None
+        The channels to use of an MNE object, as in `TemporalCovariances`. None uses them all, and
+        warns if there are trigger, bad or auxiliary ones among them. "data" leaves those out.
 
     Attributes
     ----------
+    channel_names_ : list of str or None
+        The channels that are used, if the training epochs had names for them. They select and
+        order the channels of later epochs that have names.
     n_features_in_ : int
-        The number of channels.
+        The number of channels that are used.
+
+    Examples
+    --------
+    >>> from shmlearn import Covariances
+    >>> Covariances().fit_transform([[[1, 3, 1, 3], [0, 0, 4, 4]]])
+    array([[[1., 0.],
+            [0., 4.]]])
     """
 
-    def __init__(self, *, assume_centered: bool = False):
+    @_refusing_an_estimator
+    def __init__(
+        self, *, assume_centered: bool = False, axes: Sequence[str] | None = None, picks: Any = None
+    ):
         self.assume_centered = assume_centered
+        self.axes = axes
+        self.picks = picks
 
     @atomic
     def fit(self, X: Any, y: Any = None) -> Covariances:
-        """Record the number of channels.
+        """Record the channels.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, [n_bands,] n_channels, n_times), or list of epochs
-            The epochs. In a list, their lengths may differ. MNE's `Epochs` are taken too, with all
-            their channels.
+        X : array-like of shape (n_samples, [n_bands,] n_channels, n_times), list, or mne.Epochs
+            The epochs. In a list, their lengths may differ.
         y : None
             Ignored.
         """
-        self._forget()
-        self._remember_shape(self._check_input(X)[0].shape[1:-1])
-        self.n_features_in_ = self.sample_shape_[-1]
+        check_flag(self.assume_centered, "assume_centered")
+        self._read_training(X)
         return self
 
     def transform(self, X: Any) -> Array:
@@ -58,36 +97,17 @@ class Covariances(OneToOneFeatureMixin, StackTransformer):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, [n_bands,] n_channels, n_times), or list of epochs
+        X : array-like of shape (n_samples, [n_bands,] n_channels, n_times), list, or mne.Epochs
             The epochs.
         """
-        stacks = self._check_input(X)
+        check_flag(self.assume_centered, "assume_centered")
+        epochs = self._read(X)
+        matrices = np.empty((len(epochs), *epochs.shape, epochs.shape[-1]), epochs.dtype)
         with np.errstate(over="ignore", invalid="ignore"):
-            matrices = np.concatenate([self._covariances(double(stack)) for stack in stacks])
-        if not np.isfinite(matrices).all():
-            raise ValueError(
-                f"The covariance of sample {np.argwhere(~np.isfinite(matrices))[0, 0]} overflows. "
-                "Divide X by a constant."
-            )
+            for rows, stack in epochs.stacks():
+                matrices[rows] = second_moments(stack if self.assume_centered else centred(stack))
+        check_no_overflow(matrices)
         return matrices
 
-    def _check_input(self, X: Any) -> list[Array]:
-        check_flag(self.assume_centered, "assume_centered")
-        stacks = check_epochs(X)
-        if not hasattr(self, "sample_shape_"):
-            warn_if_time_first(stacks)
-        elif stacks[0].shape[1:-1] != self.sample_shape_:
-            raise ValueError(
-                f"X has epochs of shape {stacks[0].shape[1:]}, but Covariances was fitted on "
-                f"({', '.join(map(str, self.sample_shape_))}, n_times). Pass epochs with the "
-                "training channels and bands, in the training order."
-            )
-        return stacks
-
-    def _covariances(self, epochs: Array) -> Array:
-        if not self.assume_centered:
-            # Taking off the first frame leaves a constant channel exactly zero.
-            epochs = epochs - epochs[..., :1]
-            epochs -= epochs.mean(axis=-1, keepdims=True)
-        products = epochs @ epochs.conj().swapaxes(-1, -2)
-        return (products + products.conj().swapaxes(-1, -2)) / (2 * epochs.shape[-1])
+    def _migrate(self) -> None:
+        self.channel_names_ = getattr(self, "channel_names_", None)

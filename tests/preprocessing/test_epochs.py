@@ -63,17 +63,17 @@ def test_each_band_gets_its_covariance(n_bands):
         model.transform(epochs[:, 0])
 
 
-@pytest.mark.parametrize("shape", [(500, 8), (90, 4), (500, 64), (2, 250, 22)])
+@pytest.mark.parametrize("shape", [(500, 8), (90, 4), (500, 64), (168, 39), (12, 4)])
 @pytest.mark.parametrize("kind", [np.array, list])
 @pytest.mark.parametrize("method", ["fit_transform", "transform"])
 def test_time_first_warns_once(method, kind, shape):
-    with pytest.warns(UserWarning, match=r"\(n_channels, n_times\).*swapaxes") as caught:
+    with pytest.warns(UserWarning, match=r"\(n_channels, n_times\).*time., .channel") as caught:
         getattr(Covariances(), method)(kind(np.ones((2, *shape))))
     assert len(caught) == 1
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("shape", [(62, 36), (12, 7), (64, 4), (306, 50), (400, 150)])
+@pytest.mark.parametrize("shape", [(62, 36), (12, 7), (11, 4), (400, 150)])
 def test_short_epochs_do_not_warn(shape):
     assert Covariances().fit(np.ones((2, *shape))).n_features_in_ == shape[0]
 
