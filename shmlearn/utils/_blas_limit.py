@@ -1,139 +1,115 @@
-"""A limit on BLAS that other threads' `threadpool_limits` blocks may overlap in any order.
+"""A limit of one BLAS thread, which calls that overlap in time share.
 
-The OpenBLAS in NumPy's wheels has one setting for the whole process. A block that starts while we
-hold it at 1 records that 1, and writes it back when it ends, perhaps long after we have left.
-Nothing that we do on leaving can prevent that. So we borrow the setting, and wrap the two public
-methods by which threadpoolctl reads and writes it. During a loan, a reading carries the user's own
-setting with it, and a writing changes what we give back. At other times both pass straight through.
+The OpenBLAS in NumPy's wheels has one setting for the whole process. If each call saved and
+restored it, a call that began under another's limit would restore that limit for good. So the first
+call saves the user's setting, and the last one to end restores it.
 """
 
 import os
+import re
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache, wraps
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import NamedTuple
 
 from threadpoolctl import LibController, ThreadpoolController
 
 
-class _Reading(int):
-    """A true count of threads, read during a loan. Writing it back restores `owed` too."""
+class _Limit(NamedTuple):
+    """A library that is held at one thread, its setting before that, and the calls that hold it."""
 
-    owed: int
+    library: LibController
+    before: int
+    calls: set[object]
 
 
-class _Loan:
-    """The one thread that has borrowed the process's settings, and what it owes, by library."""
+class _Limits:
+    """The limits in force, by library and, where the setting may be a thread's own, by thread."""
 
     def __init__(self) -> None:
-        self.reset()
+        self.forget()
 
-    def reset(self) -> None:
-        self.lock = threading.RLock()
-        self.borrower: int | None = None
-        self.owed: dict[str, int] = {}
+    def forget(self) -> None:
+        self._lock = threading.RLock()
+        self._limits: dict[tuple[str, int | None], _Limit] = {}
+
+    def hold(self, libraries: list[LibController], call: object) -> None:
+        with self._lock:
+            counts = {}
+            for library in libraries:
+                key = library.filepath, None if _is_shared(library) else threading.get_ident()
+                count = library.num_threads
+                if key in self._limits:
+                    self._limits[key].calls.add(call)
+                if count not in (1, None):
+                    # The record comes first, so that `release` finds it after an interruption.
+                    self._limits.setdefault(key, _Limit(library, count, {call}))
+                    counts[library] = 1
+            _set_threads(counts)
+
+    def release(self, call: object) -> None:
+        """It is safe to call this again, or after a `hold` that was cut short."""
+        with self._lock:
+            limits = self._limits.copy()
+            for limit in limits.values():
+                limit.calls.discard(call)
+            ended = {key: limit for key, limit in limits.items() if not limit.calls}
+            # A count other than 1 is one that the user has set meanwhile.
+            _set_threads({lib: before for lib, before, _ in ended.values() if lib.num_threads == 1})
+            for key in ended:
+                self._limits.pop(key, None)
 
 
-_loan = _Loan()
-# Whether a library's setting is the whole process's. It is learnt when we first change it.
-_is_shared: dict[str, bool] = {}
+_in_force = _Limits()
 
 if hasattr(os, "register_at_fork"):
-    # The borrower, or the holder of the lock, may be a thread that the child does not have.
-    os.register_at_fork(after_in_child=_loan.reset)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-@cache
-def _plain_setter(kind: Any) -> Callable[[LibController, int], None]:
-    """Make this kind of controller aware of loans, and return its own way to set the count."""
-    read, write = kind.get_num_threads, kind.set_num_threads
-
-    @wraps(read)
-    def get_num_threads(self: LibController) -> int:
-        with _loan.lock:
-            count: int = read(self)
-            if _loan.owed.get(self.filepath, count) == count:
-                return count
-            reading = _Reading(count)
-            reading.owed = _loan.owed[self.filepath]
-            return reading
-
-    @wraps(write)
-    def set_num_threads(self: LibController, num_threads: int) -> None:
-        meant = num_threads.owed if isinstance(num_threads, _Reading) else num_threads
-        with _loan.lock:
-            if self.filepath in _loan.owed:
-                _loan.owed[self.filepath] = meant
-                write(self, num_threads)
-            else:
-                write(self, meant)
-
-    kind.get_num_threads, kind.set_num_threads = get_num_threads, set_num_threads
-    return write  # type: ignore[no-any-return]
+    # The calls, and the holder of the lock, may be in threads that the child does not have.
+    os.register_at_fork(after_in_child=_in_force.forget)
 
 
 @contextmanager
-def limited_to_one(chosen: Callable[[str], object]) -> Iterator[None]:
-    """Hold at one thread the libraries whose path is `chosen`, unless another thread holds them."""
-    undo = ExitStack()
+def limited_to_one(paths: str, *, shared: bool = True) -> Iterator[None]:
+    """Hold at one thread the BLAS libraries whose path matches the pattern `paths`.
+
+    Without `shared`, leave out those that are known to have one setting for the whole process.
+    """
+    call = object()
     try:
-        with _loan.lock:
-            _narrow(chosen, undo)
+        _in_force.hold(_libraries(paths, shared), call)
         yield
     finally:
-        with _loan.lock:
-            undo.close()
+        try:
+            _in_force.release(call)
+        except BaseException:
+            # Ctrl-C came during the release itself.
+            _in_force.release(call)
+            raise
 
 
-def _narrow(chosen: Callable[[str], object], undo: ExitStack) -> None:
-    pools = _blas().lib_controllers
-    if _loan.borrower not in (None, threading.get_ident()):
-        # Only a setting that is this thread's own can be ours to change.
-        pools = [pool for pool in pools if _is_shared.get(pool.filepath) is False]
-    before = {pool: pool.num_threads for pool in pools}
-    wide = [pool for pool in pools if chosen(pool.filepath) and before[pool] not in (1, None)]
-    if not wide:
+@cache
+def _libraries(paths: str, shared: bool) -> list[LibController]:
+    return [
+        library
+        for library in _controller("blas").lib_controllers
+        if re.search(paths, library.filepath) and (shared or not _is_shared(library))
+    ]
+
+
+@cache
+def _controller(user_api: str) -> ThreadpoolController:
+    return ThreadpoolController().select(user_api=user_api)
+
+
+def _is_shared(library: LibController) -> bool:
+    return bool(library.internal_api == "openblas" and library.threading_layer != "openmp")
+
+
+def _set_threads(counts: dict[LibController, int]) -> None:
+    if not counts:
         return
-    # Newer threadpoolctl lets only one thread write to OpenBLAS, from its first writing to the end
-    # of its outermost block. This empty block gives that right back when we leave.
-    undo.enter_context(_blas().select(filepath=[]).limit())
-    if _loan.borrower is None:
-        undo.callback(_repay)
-    narrowed = [pool for pool in wide if _write_one(pool, before[pool], undo)]
-    if any(_is_shared[pool.filepath] for pool in narrowed):
-        _loan.borrower = threading.get_ident()
-        # That right covers every library, so the loan must too, or a writing to one would be lost.
-        for pool in pools:
-            if _is_shared.get(pool.filepath):
-                _loan.owed.setdefault(pool.filepath, before[pool])
-
-
-def _write_one(pool: LibController, before: int, undo: ExitStack) -> bool:
-    """Set one thread, and return whether that worked: another thread may have the sole right."""
-    write = _plain_setter(pool.__class__)
-    write(pool, 1)
-    if pool.num_threads != 1:
-        return False
-    undo.callback(write, pool, before)
-    if pool.filepath not in _is_shared:
-        seen: list[int] = []
-        # `__wrapped__` does not wait for the lock that this thread holds.
-        other = threading.Thread(target=lambda: seen.append(pool.get_num_threads.__wrapped__(pool)))
-        other.start()
-        other.join()
-        _is_shared[pool.filepath] = seen == [1]
-    return True
-
-
-def _repay() -> None:
-    if _loan.borrower == threading.get_ident():
-        owed, _loan.owed, _loan.borrower = _loan.owed, {}, None
-        for pool in _blas().lib_controllers:
-            if pool.filepath in owed:
-                pool.set_num_threads(owed[pool.filepath])
+    # In threadpoolctl 3.8, a thread that sets OpenBLAS keeps the sole right to do so until it
+    # leaves a block. This block limits no library, and lets a call in another thread restore.
+    with _controller("none").limit():
+        for library, count in counts.items():
+            library.set_num_threads(count)

@@ -1,6 +1,5 @@
 """Keep BLAS threads from fighting with `n_jobs`, and stop threads that no one waits for."""
 
-import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -20,12 +19,9 @@ _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default
 
 
 def one_blas_thread(only: str = "") -> AbstractContextManager[None]:
-    """Limit BLAS to one thread; with `only`, just the libraries whose path matches it.
-
-    A limit may be the process's or the thread's, and only the thread that set it can surely lift
-    it. So each call lifts just the limits that it set, and leaves alone those it found in place.
-    """
-    return limited_to_one(re.compile(only).search)
+    """Limit BLAS to one thread; with `only`, just the libraries whose path matches it."""
+    # A job's caller holds the process's limit. A job that outlives Ctrl-C must not prolong it.
+    return limited_to_one(only, shared=_abandoned.get() is None)
 
 
 def blas_threads_for(entries: float) -> AbstractContextManager[None]:

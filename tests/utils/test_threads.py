@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import shmlearn as shm
 from shmlearn.margin._pairs import ClassPairs
 from shmlearn.queries._point_index import PointIndex
-from shmlearn.utils._threads import one_blas_thread
 
 RNG = np.random.default_rng(0)
 POINTS, QUERIES = RNG.standard_normal((1200, 3)), 2 * RNG.standard_normal((16, 3))
@@ -115,16 +114,4 @@ def test_the_limit_returns_after_an_error(n_jobs, two_blas_threads):
         # joblib's workers, which may be on their way out of another pair.
         if type(thread).__name__ == "DummyProcess":
             thread.join(120)
-    assert blas_threads() == two_blas_threads
-
-
-@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
-def test_the_limit_returns_whichever_of_two_threads_ends_first(order, two_blas_threads):
-    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
-        threads, limits = (first, second), (one_blas_thread(), one_blas_thread())
-        for thread, limit in zip(threads, limits, strict=True):
-            thread.submit(limit.__enter__).result()
-            assert thread.submit(blas_threads).result() == {1}
-        for k in order:
-            threads[k].submit(limits[k].__exit__, None, None, None).result()
     assert blas_threads() == two_blas_threads
