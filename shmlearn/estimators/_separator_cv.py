@@ -81,7 +81,7 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         "mean_test_score" and "rank_test_score"; with a `cv` also "std_test_score" and each
         "split0_test_score" and so on.
     slope_ : float
-        A pair's later class has the odds exp(slope_ · score).
+        A pair's later class has the odds ``exp(slope_ * score)``.
     classes_ : ndarray of shape (n_classes,)
         The labels. This and the other attributes of `SpectraHullSeparator` are the chosen model's.
     """

@@ -34,7 +34,7 @@ class _Solution:
         return self.failure_probability > 0
 
     def matrix(self) -> Array:
-        """Form X = `factor` `factor`ᴴ."""
+        """Form X = F Fᴴ, where F is `factor`."""
         return self.factor @ adjoint(self.factor)
 
     def blocks(self) -> list[Array]:
