@@ -7,6 +7,7 @@ whose name starts with ``test_<the script's name>_``.
 import re
 import runpy
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -163,3 +164,29 @@ def test_two_spectrahulls_have_the_margin_that_numpy_finds(run):
     assert "status: separated" in text
     margin = number(text, "margin checked in NumPy:")
     assert number(text, "distance:") == pytest.approx(margin, abs=1e-5)
+
+
+def test_triangle_algorithm_draws_the_pivots_that_the_solver_took(run):
+    text, variables = run("triangle_algorithm")
+    assert "inside, after" in text and "outside, after" in text
+    assert "than to the query: True" in text and number(text, "miss it by") < 1e-5
+    for case in ("inner", "outer"):
+        b, iterates = variables[case], variables[f"{case}_iterates"]
+        for p, following in pairwise(iterates[:4]):
+            v = variables["hull"].extreme_point(p - b)
+            assert np.linalg.norm(v - b) <= np.linalg.norm(v - p)
+            assert np.allclose(following, p + (b - p) @ (v - p) / ((v - p) @ (v - p)) * (v - p))
+
+
+def test_own_cone_has_the_margin_that_a_scan_of_directions_finds(run):
+    text, variables = run("own_cone")
+    assert "separated, and the proof verifies: True" in text
+    angles = np.linspace(0, 2 * np.pi, 200_001)
+    directions = np.array([np.cos(angles), np.sin(angles)])
+
+    def least(hull, w):
+        return (hull.centres @ w - np.linalg.norm(hull.shapes.swapaxes(1, 2) @ w, axis=1)).min(0)
+
+    gaps = least(variables["first"], directions) + least(variables["second"], -directions)
+    assert number(text, "margin between the ellipses:") == pytest.approx(gaps.max(), abs=2e-4)
+    assert number(text, "margin between their centres:") > gaps.max()
