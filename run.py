@@ -4,6 +4,7 @@ python run.py example    grid-search a pipeline on the digit images
 python run.py test       run the tests; further arguments go to pytest
 python run.py lint       run ruff on all code and mypy on the source
 python run.py oldest     run the tests on the lowest versions that pyproject.toml admits
+python run.py docs       build the manual as a site, in build/site
 python run.py bench      run the benchmarks and rewrite their tables
 """
 
@@ -27,6 +28,7 @@ JOBS: dict[str, tuple[str, list[list[str]]]] = {
         [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
     ),
     "oldest": ("test", [PYTEST]),
+    "docs": ("docs", [["-m", "sphinx", "--fail-on-warning", "docs", "build/site"]]),
     "bench": ("bench", [["-m", "benchmarks"]]),
 }
 

@@ -36,15 +36,17 @@ def test_python_blocks_run_in_an_empty_folder_without_warnings(page, tmp_path):
     assert "ConvergenceWarning" not in done.stderr and "RuntimeWarning" not in done.stderr
 
 
-def test_shell_blocks_hold_only_the_example_and_the_command_that_runs_these_tests():
-    lines = [
-        line
+def test_shell_blocks_name_only_jobs_and_extras_that_exist():
+    extras = re.findall(r"^(\w+) = \[", run.PROJECT.split("optional-dependencies]")[1], re.M)
+    known = [["python", "run.py", job] for job in run.JOBS]
+    known += [["pip", "install", f".[{extra}]"] for extra in extras] + [["pip", "install", "."]]
+    commands = [
+        shlex.split(line, comments=True)
         for page in PAGES
         for block in blocks(page, "(?:sh|bash|console)")
         for line in block.splitlines()
     ]
-    commands = [shlex.split(line, comments=True) for line in lines]
-    assert commands == [["python", "run.py", "example"], ["python", "run.py", "test"]]
+    assert commands and [command for command in commands if command not in known] == []
 
 
 def test_example_command_prints_the_main_findings(monkeypatch, tmp_path, capfd):
@@ -71,6 +73,11 @@ def test_links_lead_to_pages_and_headings_that_exist(page):
 def test_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_site_s_navigation_lists_every_page():
+    trees = blocks(ROOT / "docs/index.md", "{toctree}")[0] + (ROOT / "docs/guide.rst").read_text()
+    assert {page.stem for page in PAGES[1:]} - set(trees.split()) == {"index"}
 
 
 def test_source_files_that_the_manual_names_exist():
