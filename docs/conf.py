@@ -25,6 +25,8 @@ templates_path = ["_templates"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
+# Quoted words are mostly values to type, such as "auto".
+smartquotes = False
 default_role = "literal"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
@@ -52,4 +54,7 @@ html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_copyright = html_show_sourcelink = False
 html_sidebars = {page: [] for page in ("index", "getting_started", "benchmarks")}
-html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": ["page-toc"]}
+html_theme_options = {
+    "navbar_align": "left",
+    "secondary_sidebar_items": {"**": ["page-toc"], "gallery/*/*": []},
+}

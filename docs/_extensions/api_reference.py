@@ -60,9 +60,9 @@ def skip_member(app: Sphinx, what: str, name: str, member: Any, *_: Any) -> bool
     return True if name.endswith("_request") or (is_theirs and name not in INHERITED) else None
 
 
-def is_link_to_their_manual(app: Sphinx, domain: Any, link: pending_xref) -> bool | None:
+def unlink_inherited(app: Sphinx, env: Any, link: pending_xref, text: Any) -> Any:
     """An inherited docstring may point into scikit-learn's manual. That is left as plain text."""
-    return "docstring of sklearn." in get_node_source(link) or None
+    return text if "docstring of sklearn." in get_node_source(link) else None
 
 
 def link_names(app: Sphinx, page: nodes.document) -> None:
@@ -81,5 +81,5 @@ def link_names(app: Sphinx, page: nodes.document) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", write_index)
     app.connect("autodoc-skip-member", skip_member)
-    app.connect("warn-missing-reference", is_link_to_their_manual, priority=0)
+    app.connect("missing-reference", unlink_inherited)
     app.connect("doctree-read", link_names)
