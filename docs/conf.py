@@ -54,7 +54,4 @@ html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_copyright = html_show_sourcelink = False
 html_sidebars = {page: [] for page in ("index", "getting_started", "benchmarks")}
-html_theme_options = {
-    "navbar_align": "left",
-    "secondary_sidebar_items": {"**": ["page-toc"], "gallery/*/*": []},
-}
+html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": ["page-toc"]}
