@@ -34,6 +34,8 @@ class Findings:
         self.farkas: Proof | None = None
         self.ray: Array | None = None
         self.history: list[tuple[float, float]] = []
+        # Pairs of a factor and a dual near which a path gave up. Nothing is proven about them.
+        self.guesses: list[tuple[Array, Array]] = []
         # A bound that is not strict counts only once it closes the gap.
         self._loose: Proof | None = None
         if not program.cost_norm:
@@ -141,6 +143,12 @@ class Stage:
 
     def offer_point(self, factor: Array) -> None:
         self.findings.take_point(self._factor(factor))
+
+    def note_guess(self, factor: Array, dual: Array) -> None:
+        if not self.findings.is_decided:
+            self.findings.guesses.append(
+                (self._factor(factor), self._dual(dual, 0.0, 1.0, False)[0])
+            )
 
     def offer_ray(self, factor: Array) -> None:
         self.findings.take_ray(self._factor(factor))

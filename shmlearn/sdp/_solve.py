@@ -9,6 +9,7 @@ from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
 from ._decide import decide
+from ._findings import Findings
 from ._problem import SDP
 from ._results import SDPResult
 from ._solver_form import Program, sense_sign
@@ -70,6 +71,11 @@ def solve(
         findings, reason = decide(program, method, controls)
     if reason:
         warn_undecided("The program", reason)
+    return result_of(problem, findings, reason, budget.n_iter)
+
+
+def result_of(problem: SDP, findings: Findings, reason: str | None, n_iter: int) -> SDPResult:
+    """The findings, which are about a maximisation, in the problem's own sense."""
     sign, status, point = sense_sign(problem), findings.status, findings.point
     proof = findings.farkas or findings.bound
     objective = np.nan if status == "infeasible" else point.objective
@@ -86,9 +92,9 @@ def solve(
         reason=reason,
         strict=proof is not None and proof.strict,
         failure_probability=proof.failure_probability if proof else 0.0,
-        n_iter=budget.n_iter,
+        n_iter=n_iter,
         history=sign * np.array(findings.history + last).reshape(-1, 2),
-        tol=tol,
-        trace_bound=trace_bound,
+        tol=findings.tol,
+        trace_bound=findings.program.trace_bound,
         problem=problem,
     )

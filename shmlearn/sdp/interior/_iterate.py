@@ -4,6 +4,7 @@ The loop minimises, so `upper` and the bounds are minus the objective and its bo
 """
 
 from collections import deque
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class InteriorIterate:
         self._farkas_tries = 0
         self._candidates: deque[_Snapshot] = deque(maxlen=1 + _KEPT_ENTRIES // form.cones.size)
         self._duals: list[Array] = []
+        self._least_gap, self._nearest = np.inf, copy(self._path)
         self._measure()
 
     def _measure(self) -> None:
@@ -74,6 +76,8 @@ class InteriorIterate:
         gap = path.complementarity / tau**2 + 2 * abs(self._y @ path.errors) / tau
         gap = max(gap, abs(self._bound - self.objective)) * self._optimises
         self.gap = max(tol * gap / self._allowed, self._residual)
+        if self.gap < self._least_gap:
+            self._least_gap, self._nearest = self.gap, copy(path)
         if path.is_dual_feasible and self._optimises:
             self._duals.append(self._y)
         # An iterate that is more nearly feasible, and earns less, shows up an earlier one.
@@ -161,6 +165,11 @@ class InteriorIterate:
             self._misses += is_grave
         self._measure()
         return True
+
+    def note_guess(self) -> None:
+        """Leave the iterate of the least gap to a caller who can use one without a proof."""
+        if self._optimises:
+            self._form.note_guess(self._nearest.factor(), self._nearest.y / self._nearest.tau)
 
     def finish(self) -> None:
         """After a path that ended without an answer, make the most of what it passed."""

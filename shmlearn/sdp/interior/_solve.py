@@ -62,3 +62,4 @@ def _follow(form: StandardForm, controls: Controls, *, embedded: bool, optimises
         triangle_algorithm(iterate, controls.budget, lambda *_: controls.advance(1, iterate.gap))
         if not iterate.has_arrived():
             iterate.finish()
+            iterate.note_guess()

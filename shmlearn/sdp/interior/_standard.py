@@ -72,6 +72,9 @@ class StandardForm:
             if self.findings.is_decided:
                 break
 
+    def note_guess(self, factor: Array, y: Array) -> None:
+        self._stage.note_guess(self._factor(factor), self._dual(y))
+
     def offer_ray(self, factor: Array) -> None:
         for each in purified_factors(self.cones, self.system, factor, 0 * self.rhs):
             self._stage.offer_ray(self._factor(each))
