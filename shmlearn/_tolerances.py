@@ -20,6 +20,14 @@ PERTURBATION = 1e-13
 # of their terms. That is far beyond what the perturbation explains.
 CLEARANCE = 1e-11
 
+# A constraint's error is measured against the right sides up to this many times its own. A larger
+# one may be a loose cap, and excuses nothing.
+COMPARABLE = 100.0
+
+# A right side that is `DUST` beside the others, and below this in plain size, is what rounding left
+# of a zero. By their ratio alone, it could as well be a true one beside a cap of 1e13.
+RESIDUE = 1e-8
+
 # Constraints that are refuted by less than this share may be sound ones stored in float32. They are
 # called infeasible only if no X meets them to `tol`.
 SLIGHT = 2.5e-7

@@ -109,6 +109,44 @@ def check_program(seed):
     return kind, status + ("" if agrees(result, truth) else ", of a nearby program")
 
 
+def check_capped(seed):
+    """Small whole numbers, many right sides of 0, and caps under which two variables can cancel."""
+    rng = np.random.default_rng(seed)
+    n, m, cap = rng.integers(3, 6), rng.integers(2, 4), 10.0 ** rng.integers(3, 19)
+    A, b = rng.integers(-3, 4, (m, n)) * 1.0, rng.integers(-3, 4, m) * (rng.random(m) < 0.6)
+    A[:, 1], b[0] = -A[:, 0], b[0] or 1
+    caps = [
+        np.ones((1, n + 1)),  # One on the sum, with a slack.
+        np.hstack([np.eye(n), np.eye(n)]),  # One on each variable.
+        np.ones((1, n)),  # No slack, so that X must be huge.
+        np.eye(1, n),
+    ][rng.integers(4)]
+    A = np.vstack([np.pad(A, ((0, 0), (0, caps.shape[1] - n))), caps])
+    b, size = np.append(b, np.full(len(caps), cap)), A.shape[1]
+    c = rng.integers(-3, 4, size) * (np.arange(size) < n + rng.integers(2)) * (seed % 3 > 0)
+    rows, columns, turn = np.ones(len(b)), np.ones(size), np.eye(size)
+    if seed % 4 == 1:
+        rows = 2.0 ** rng.integers(-15, 16, len(b))
+    elif seed % 4 == 2:
+        columns = 2.0 ** rng.integers(-15, 16, size)
+    elif seed % 4 == 3:
+        turn[tuple(rng.permutation(size)[:2])] = rng.choice([-2, -1, 1, 2])
+    C, *matrices = (turn.T * (row * columns) @ turn for row in (c, *(A * rows[:, None])))
+    result = solve(SDP(C, matrices, b * rows)) if c.any() else feasibility(matrices, b * rows)
+    truth = simplex(exact(c), exact(A), exact(b))
+    assert result.verify() == (result.status != "undecided")
+    if result.status != "undecided":
+        assert (result.status == "infeasible") == (truth == -np.inf)
+    if result.status in ("feasible", "optimal", "unbounded"):
+        X = exact(result.factor) @ exact(result.factor).T
+        errors = (exact(matrices[:m]) * X).sum(axis=(1, 2)) / exact(rows[:m]) - exact(b[:m])
+        assert max(map(abs, errors)) < 0.1
+    if c.any() and (result.strict or result.status == "undecided"):
+        assert truth <= result.bound
+    kind = "capped" if cap < 1e11 or truth == -np.inf else "feasible under a cap of 1e11 or more"
+    return kind, result.status
+
+
 def agrees(result, truth):
     """Whether the answer is also the exact one, as a claim that is made to `tol` need not be."""
     if result.status == "optimal":
@@ -174,6 +212,9 @@ def check_cut(seed):
     return "cut", result.status
 
 
+SHARES = {check_program: 0.5, check_capped: 0.1, check_hull: 0.3, check_cut: 0.1}
+
+
 def tally(check, seeds):
     counts = Counter()
     with warnings.catch_warnings():
@@ -187,7 +228,7 @@ def tally(check, seeds):
 
 
 if __name__ == "__main__":
-    for check, share in (check_program, 0.6), (check_hull, 0.3), (check_cut, 0.1):
+    for check, share in SHARES.items():
         for (kind, status), count in sorted(
             tally(check, range(round(share * int(sys.argv[1])))).items()
         ):

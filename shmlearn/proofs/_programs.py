@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
+from .._tolerances import CLEARANCE, PERTURBATION, RECOMPUTE
 from ..linalg._blocks import Blocks
 from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._norms import norm, row_norms
@@ -15,6 +15,7 @@ from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
 from ._faces import Faces
 from ._fields import as_factor, as_finite, as_number
+from ._right_sides import ConstraintSizes
 from ._rounding import UNDERFLOW, dot_above, dot_is_at_most, gamma, grouped_sums
 from ._sparse_sums import SparseSums
 
@@ -71,6 +72,10 @@ class ProgramChecker:
         return Faces(self._stack, self._rhs)
 
     @cached_property
+    def sizes(self) -> ConstraintSizes:
+        return ConstraintSizes(self._rhs, self.norms[1:])
+
+    @cached_property
     def _sums(self) -> SparseSums:
         return SparseSums(self._stack)
 
@@ -85,6 +90,10 @@ class ProgramChecker:
         lost = np.bincount(stack.index_of, used * (1 + np.abs(stack.values)), stack.m) * UNDERFLOW
         return values, errors + gamma(width + 4) * reach + (width + 4) * lost, reach
 
+    def errors(self, factor: Array) -> Array:
+        """Each tr(A_i X) - b_i."""
+        return self._values(factor, self._stack.entries_of(factor))[0][1:] - self._rhs
+
     @np.errstate(over="ignore", invalid="ignore")
     def measure(self, factor: Array, tol: float) -> Point:
         """X is feasible if it meets the constraints to `tol`, together and in their own units."""
@@ -93,12 +102,10 @@ class ProgramChecker:
         errors, trace = values[1:] - rhs, np.float64(norm(row_norms(factor))) ** 2
         worst, size = np.abs(errors) + rounding[1:], norm(rhs) or trace * norm(norms) or 1.0
         least = norm(rhs / np.where(norms > 0, norms, 1.0))
-        # Beside a huge b_i, such as a loose cap, a norm would miss that another is not met at all.
-        seen = np.abs(rhs) > DUST * least * norms
         is_feasible = (
             norm(worst) <= tol * size < np.inf
             and (worst <= tol * (np.abs(rhs) + norms * trace)).all()
-            and (worst <= np.sqrt(tol) * (np.abs(rhs) + reach[1:]))[seen].all()
+            and (worst <= self.sizes.allowed_errors(reach[1:], tol)).all()
             and trace <= (self._cap or np.inf) * (1 + RECOMPUTE)
             and self.faces.hold(factor)
         )

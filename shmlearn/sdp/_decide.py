@@ -7,6 +7,7 @@ import numpy as np
 from ..core._loop import STALLED
 from ._controls import Controls
 from ._findings import Findings, Stage
+from ._loose_caps import without_caps
 from ._restatements import SameSolutions, TraceAsConstraint, on_faces
 from ._solver_form import Program
 from ._structure import opposed_constraints
@@ -78,6 +79,7 @@ def _stages(whole: Stage) -> Iterator[Stage]:
     if program.checker.faces.signs.any():
         # Where the face's dual cannot be lifted, the program's own may still give a bound.
         yield whole
+    yield from map(on_faces, without_caps(whole))
 
 
 def _attempt(stage: Stage, method: str, controls: Controls) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._tolerances import PERTURBATION
 from ..linalg._norms import norm
 from ..proofs._programs import Point
 from ..utils._types import Array
@@ -76,7 +77,8 @@ class Findings:
     def take_point(self, factor: Array) -> None:
         if not self.is_decided and np.isfinite(factor).all():
             point = self._checker.measure(factor, self.tol)
-            if point.is_feasible or not self.has_point:
+            is_nearer = self._point is None or point.residual <= self._point.residual
+            if point.is_feasible or (is_nearer and not self.has_point):
                 self._point = point
                 self.status = self._status()
 
@@ -96,8 +98,16 @@ class Findings:
     def take_farkas(self, dual: Array, strict: bool) -> None:
         # A power of two keeps the vector exactly what it was.
         dual = np.ldexp(dual, -np.frexp(norm(dual))[1])
-        if not self.is_decided and (risk := self._checker.refutes(dual, strict)) is not None:
+        if self.is_decided or not (strict or self._outweighs_perturbation(dual)):
+            return
+        if (risk := self._checker.refutes(dual, strict)) is not None:
             self.farkas, self.status = Proof(dual, -np.inf, strict, risk), "infeasible"
+
+    def _outweighs_perturbation(self, dual: Array) -> bool:
+        """Under a huge cap, the last digits of the matrices can refute a sound program."""
+        rhs, norms = self.program.rhs, self.program.norms
+        size = norm((rhs / norms)[dual != 0])
+        return bool(-rhs @ dual > PERTURBATION * size * (np.abs(dual) @ norms))
 
     def take_ray(self, factor: Array) -> None:
         ray = factor / (norm(np.abs(factor).ravel()) or 1.0)

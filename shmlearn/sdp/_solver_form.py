@@ -112,12 +112,15 @@ class Program:
         return float(image[0]), image[1:] - self.rhs
 
     def residual(self, errors: Array, factor: Array) -> float:
-        """The errors relative to b, in the user's units or in balanced ones, whichever is worse."""
+        """The worst of the errors relative to b, in the user's units or in balanced ones, and of
+        each error relative to its own constraint's size."""
         balanced = self.balanced
         if not self.rhs.any():
             return norm(errors / balanced.norms) / (self._balanced_trace(factor) or 1.0)
         return max(
-            norm(errors) / norm(self.rhs), norm(errors / balanced.norms) / balanced.least_size
+            norm(errors) / norm(self.rhs),
+            norm(errors / balanced.norms) / balanced.least_size,
+            float(np.abs(errors / self.checker.sizes.smaller).max()),
         )
 
     def _balanced_trace(self, factor: Array) -> float:

@@ -19,6 +19,12 @@ def test_programs_over_nine_decades_are_decided_and_mostly_strictly():
         assert loose < share(counts, lambda status, answer=answer: status == answer) / 5
 
 
+def test_loose_caps_and_terms_that_cancel_excuse_no_row():
+    counts = exact.tally(exact.check_capped, range(300, 420))
+    assert counts["capped", "undecided"] < 0.03 * counts.total()
+    assert min(counts["capped", status] for status in ("feasible", "optimal", "infeasible")) > 5
+
+
 def test_hulls_far_from_the_origin_are_decided():
     counts = exact.tally(exact.check_hull, range(400))
     assert share(counts, lambda status: status == "undecided") < 0.03

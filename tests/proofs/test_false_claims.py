@@ -297,3 +297,41 @@ def test_a_set_that_has_no_rounding_is_separated_all_the_same(other, scale):
         assert result.status == "separated" and result.verify()
         assert result.distance_bounds == pytest.approx((3 * scale, 3 * scale), rel=1e-9, abs=0)
         assert not replace(result, distance_bounds=(3.001 * scale, 4 * scale)).verify()
+
+
+@pytest.mark.parametrize("method", ["auto", "bisection"])
+@pytest.mark.parametrize("cap", [1e3, 1e8, 1e9, 1e14, 1e30])
+def test_a_loose_cap_does_not_excuse_rows_that_contradict_each_other(cap, method):
+    first = [D(1, -1, 0, 0), D(1, -1, 1, 0), D(2, -2, 2, 0), D(1, 1, 1, 1)], [1, -1, -2, cap]
+    second = [D(0, 0, 3, 0), D(2, -2, 1, 0), D(2, -2, -3, 0), D(1, 1, 1, 1)], [3, 0, 0, cap]
+    for result in feasibility(*first), solve(SDP(D(-2, 3, 1, 1), *second), method=method):
+        assert result.status == "infeasible" and result.verify()
+
+
+@pytest.mark.parametrize("scale", [2.0**-20, 1.0, 2.0**200])
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("unit", [2.0**-30, 1, 2.0**30])
+def test_terms_that_cancel_do_not_excuse_a_missed_row(scale, unit, side):
+    matrices = [unit * D(0, 0, 1, 0), D(1, -1, side, 0), D(1, 1, 1, 1) / unit]
+    result = feasibility(matrices, scale * np.array([unit, side, 2**22 / unit]))
+
+    def verifies(miss):
+        x = scale * np.array([[2**20 + miss], [2**20], [1], [2**21 - 1 - miss]])
+        return replace(result, factor=np.sqrt(x), residual=1.0).verify()
+
+    assert result.status == "feasible" and verifies(0) and not verifies(1e-5)
+
+
+@pytest.mark.parametrize("cap", [1e15, 1e30])
+def test_a_cap_that_stands_for_infinity_is_left_to_its_slack(cap):
+    result = solve(SDP(D(1, -1, -1, 0), [D(1, -1, 1, 0), D(1, 1, 1, 1)], [1, cap]))
+    x = result.matrix().diagonal()
+    assert result.status == "optimal" and result.verify()
+    assert [result.objective, x[0] - x[1] + x[2], x.sum() / cap] == pytest.approx([1] * 3, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["auto", "bisection"])
+def test_what_rounding_left_of_a_zero_right_side_counts_as_zero(method):
+    problem = SDP(D(1, 2) + OFF, [np.eye(2), OFF], [1, 1e-17])
+    result = solve(problem, method=method)
+    assert result.status == "optimal" and result.objective == pytest.approx(2, rel=1e-3)

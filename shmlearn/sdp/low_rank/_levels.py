@@ -115,8 +115,10 @@ class Levels(NewtonIterate):
 
     def feasible_radius(self, tol: float) -> float:
         """A distance from the target that leaves the residual below `tol` in any direction."""
-        spread = norm(self.program.rhs) / (self.program.norms.max(initial=0.0) * self.trace or 1.0)
-        return tol * (min(norm(self.rhs), spread) or 1 / np.sqrt(self.program.m + 1)) / 4
+        program = self.program
+        spread = norm(program.rhs) / (program.norms.max(initial=0.0) * self.trace or 1.0)
+        own = (program.checker.sizes.smaller / program.norms).min(initial=np.inf) / self.trace
+        return tol * (min(norm(self.rhs), spread, own) or 1 / np.sqrt(program.m + 1)) / 4
 
     def arrival_radius(self) -> float:
         return self.radius
