@@ -30,6 +30,7 @@ TABLES = (
     "spectrahulls.three_solvers",
     "spectrahulls.many_queries",
     "point_hulls.queries",
+    "point_hulls.queries_in_few_dimensions",
     "point_hulls.vertices",
     "point_hulls.vertices_in_few_dimensions",
     "point_hulls.nearest_hull",

@@ -69,6 +69,29 @@ def queries() -> Iterator[Row]:
     yield Row("its peak memory, beyond the input", f"{peak:.2f} GB")
 
 
+def queries_in_few_dimensions() -> Iterator[Row]:
+    for dim in (2, 3):
+        points, asked = cloud(50, 250_000, dim)
+        rng = np.random.default_rng(0)
+        axis = np.linspace(0, 1, round(250_000 ** (1 / dim)))
+        grid = np.stack(np.meshgrid(*[axis] * dim), axis=-1).reshape(-1, dim)
+        round_points = points / np.linalg.norm(points, axis=1, keepdims=True)
+        cases = {
+            "50 Gaussian points": (points, asked),
+            "50 uniform points, queries on a grid": (rng.random((50, dim)), grid),
+            "50 points on a sphere": (round_points, rng.uniform(-1, 1, asked.shape)),
+        }
+        for name, (points, asked) in cases.items():
+            inside, time = timed(ours(points, asked))
+            simplices, theirs = timed(lambda: Delaunay(points).find_simplex(asked))
+            differing = asked[inside != (simplices >= 0)]
+            planes = ConvexHull(points).equations
+            heights = (differing @ planes[:, :-1].T + planes[:, -1]).max(axis=1)
+            require((np.abs(heights) <= 1e-6 * points.std()).all(), "Delaunay's answers differ")
+            work = f"{len(asked):,} queries ({100 * inside.mean():.0f} % inside), {name}, {dim}-D"
+            yield race(work, time, {"`Delaunay`": theirs})
+
+
 def _against_qhull(name: str, points: np.ndarray) -> Row:
     model, time = timed(lambda: SpectrahullVertices().fit(points))
     expected, theirs = timed(lambda: ConvexHull(points).vertices)

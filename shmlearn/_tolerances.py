@@ -67,6 +67,10 @@ THINNEST = 1e-3
 # A point must stand out of the hull of the others by this many standard deviations to be a vertex.
 VERTEX = 1e-9
 
+# A computed determinant beyond this has the right sign, for up to four rows with entries of at most
+# 1. Elimination errs by under 100 EPS in each entry, and each of the 16 cofactors is below 6.
+DETERMINANT = 1e4 * EPS
+
 # The chance that one bound from Lanczos' method is wrong, over its random start.
 FAILURE_PROBABILITY = 1e-9
 

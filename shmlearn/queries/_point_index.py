@@ -11,6 +11,7 @@ from ..core._oracle import Combination
 from ..core._results import MembershipResult
 from ..core.batch._cloud import Cloud
 from ..core.batch._coordinates import Coordinates, isotropic_coordinates, whitening_coordinates
+from ..core.batch._facets import Facets, proven_facets
 from ..core.batch._loop import (
     INSIDE,
     OUTSIDE,
@@ -98,6 +99,10 @@ class PointIndex(Index):
         return Cloud(self._boundary[1], isotropic_coordinates(self._boundary[1]))
 
     @cached_property
+    def _facets(self) -> Facets | None:
+        return proven_facets(self._boundary[1], self._coordinates, self._radius)
+
+    @cached_property
     def _box(self) -> tuple[Array, Array]:
         low, high = bounding_box(self._boundary[1])
         return (
@@ -128,7 +133,13 @@ class PointIndex(Index):
         )
 
     def classify(self, queries: Array) -> Array:
-        return self._test(queries).status
+        if self._facets is None:
+            return self._test(queries).status
+        status = self._facets.classify(queries)
+        close = np.flatnonzero(status == UNDECIDED)
+        if len(close):
+            status[close] = self._test(queries[close]).status
+        return status
 
     def project(self, queries: Array) -> Nearest:
         answers, cloud = self._project(queries), self._euclidean

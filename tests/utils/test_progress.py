@@ -84,9 +84,9 @@ def test_queries_show_the_widest_gap_of_all_chunks(capfd):
 
 
 def test_predict_has_no_gap_and_counts_undecided_rows(capfd):
-    model = shm.ConvexHullMembership(max_steps=1, n_jobs=2, verbose=1).fit(POINTS)
+    model = shm.ConvexHullMembership(max_steps=1, n_jobs=2, verbose=1).fit(np.eye(6))
     with pytest.warns(ConvergenceWarning):
-        undecided = np.count_nonzero(model.predict(QUERIES / 4) == 0)
+        undecided = np.count_nonzero(model.predict((1 + np.eye(6)) / 7) == 0)
     bar = last_bar(capfd)
     assert f"undecided={undecided}]" in bar
     assert "gap" not in bar

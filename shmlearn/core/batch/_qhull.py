@@ -13,7 +13,7 @@ from ...utils._types import Array
 from ._coordinates import Coordinates, by_columns
 
 # Past four dimensions, Qhull's facets outnumber the pivots that AVTA needs.
-_DIMS = (2, 3, 4)
+QHULL_DIMS = (2, 3, 4)
 
 # A cloud this large is first cut to a shell, by the hull of a sample of about this many points.
 _WORTH_A_SHELL, _SHELL_SAMPLE = 2**13, 256
@@ -45,7 +45,7 @@ def qhull_boundary(points: Any, coordinates: Coordinates, radius: float) -> Boun
     It is the whole cloud where Qhull fails, or where its rounding may come near `radius`.
     """
     n, dim = points.shape
-    if dim not in _DIMS or n <= dim:
+    if dim not in QHULL_DIMS or n <= dim:
         return whole_cloud(points)
     columns, whitened = by_columns(dense_rows(points)), np.empty((n, dim), order="F")
     for part in slices(n, dim):
