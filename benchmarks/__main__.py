@@ -23,6 +23,8 @@ TABLES = (
     "self_tuning.plain_speed",
     "self_tuning.transfer",
     "self_tuning.scaling",
+    "online.speed",
+    "online.difference",
     "added_sources.radius",
     "classifying.accuracy",
     "classifying.speed",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
+from ..linalg._products import adjoint
 from ..utils._estimator import atomic, unboxed
 from ..utils._infinity_stand_ins import check_no_placeholder
 from ..utils._types import Array
@@ -23,6 +24,14 @@ class SymmetricDilation(ClassNamePrefixFeaturesOutMixin, StackTransformer):
     ----------
     n_features_in_ : int
         The number of rows of M.
+
+    Examples
+    --------
+    >>> from shmlearn import SymmetricDilation
+    >>> SymmetricDilation().fit_transform([[[3, 4]]])
+    array([[[0., 3., 4.],
+            [3., 0., 0.],
+            [4., 0., 0.]]])
     """
 
     @atomic
@@ -55,7 +64,7 @@ class SymmetricDilation(ClassNamePrefixFeaturesOutMixin, StackTransformer):
         self._check_shape(X.shape[1:])
         n_samples, p, q = X.shape
         dilated = np.zeros((n_samples, p + q, p + q), X.dtype)
-        dilated[:, :p, p:], dilated[:, p:, :p] = X, X.conj().swapaxes(1, 2)
+        dilated[:, :p, p:], dilated[:, p:, :p] = X, adjoint(X)
         return dilated
 
 

@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.validation import check_is_fitted
 
-from ..linalg._packing import pack
+from ..linalg._packing import pack, unpack
+from ..linalg._products import adjoint
 from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_choice, check_number
 from ..utils._slices import slices
 from ..utils._types import Array
+from ..utils._validation import check_rows, check_stack
 from ._base import MatrixTransformer
+from ._dewhitening import fit_dewhitener, pseudo_inverse
 from ._semidefinite import check_semidefinite
-from ._whitening import FLOOR, REFERENCES, fit_whitener, whitened_log
+from ._whitening import FLOOR, REFERENCES, fit_whitener, from_spectra, whitened_log
 
 
 class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
@@ -41,8 +45,22 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
     ----------
     whitener_ : ndarray of shape (n, n), (n_bands, n, n), or (n,) for 2-D input
         W.
+    dewhitener_ : ndarray, shaped as `whitener_`
+        The inverse of W, on the range of the training mean.
     n_features_in_ : int
         The number of channels, n.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from shmlearn import MatrixLog
+    >>> from shmlearn.datasets import make_covariances
+    >>> X, _ = make_covariances(20, 4)
+    >>> log = MatrixLog(output="vectors").fit(X)
+    >>> log.transform(X).shape
+    (20, 10)
+    >>> np.allclose(log.inverse_transform(log.transform(X)), X)
+    True
     """
 
     def __init__(
@@ -93,6 +111,30 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
         """
         return self._logarithms(self._check_input(X, reset=False))
 
+    def inverse_transform(self, X: Any) -> Array:
+        """Return the positive semidefinite matrices that have these logarithms.
+
+        This undoes `transform`, but for any part of a sample that lies outside the range of the
+        training mean. An eigenvalue below log(`floor`), which `transform` never gives, counts as
+        log(`floor`).
+
+        Parameters
+        ----------
+        X : array-like
+            Hermitian matrices or rows, shaped as the output of `transform`.
+        """
+        logs = self._check_logarithms(X)
+        samples = np.empty(logs.shape, np.result_type(logs, self.dewhitener_))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for rows in slices(len(logs), logs[0].size):
+                samples[rows] = self._exponentials(logs[rows])
+        if not np.isfinite(samples).all():
+            raise ValueError(
+                f"The exponential of sample {np.argwhere(~np.isfinite(samples))[0, 0]} overflows. "
+                "Pass logarithms, as transform returns them."
+            )
+        return samples
+
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name each column, as in "x0_x1", "x0_x1_imag" or "band2_x0_x1"; else the channels.
 
@@ -122,8 +164,39 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
 
     def _fit(self, X: Any, sample_weight: Any) -> Array:
         X = self._check_input(X, reset=True)
-        self.whitener_ = fit_whitener(X, check_sample_weight(sample_weight, len(X)), self.reference)
+        weights = check_sample_weight(sample_weight, len(X))
+        self.whitener_ = fit_whitener(X, weights, self.reference)
+        self.dewhitener_ = fit_dewhitener(X, weights, self.whitener_)
         return X
+
+    def _migrate(self) -> None:
+        if not hasattr(self, "dewhitener_"):
+            self.dewhitener_ = pseudo_inverse(self.whitener_)
+
+    def _check_logarithms(self, X: Any) -> Array:
+        check_is_fitted(self)
+        if self.whitener_.ndim > 1 and not self._packs():
+            logs = check_stack(X, accept_bands=True)
+            self._check_shape(logs.shape[1:])
+            return logs
+        rows, width = check_rows(X, "X", "sample"), len(self.get_feature_names_out())
+        if rows.shape[1] != width:
+            raise ValueError(
+                f"X has {rows.shape[1]} columns, but transform gives {width}. Pass rows like those."
+            )
+        if not self._packs():
+            return rows
+        by_band = rows.reshape(len(rows), *self.sample_shape_[:-2], -1)
+        return unpack(by_band, self.n_features_in_, np.iscomplexobj(self.whitener_))
+
+    def _exponentials(self, logs: Array) -> Array:
+        if logs.ndim == 2:
+            return np.maximum(np.exp(logs) - self.floor, 0.0) * self.dewhitener_**2
+        values, vectors = np.linalg.eigh(logs)
+        samples = from_spectra(
+            np.maximum(np.exp(values) - self.floor, 0.0), self.dewhitener_ @ vectors
+        )
+        return samples / 2 + adjoint(samples) / 2
 
     def _gives_rows(self, X: Any) -> bool:
         return self.output == "vectors" or super()._gives_rows(X)
@@ -147,7 +220,7 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
         logs = whitened_log(X, self.whitener_, self.floor)
         if self._packs():
             return pack(logs).reshape(len(X), -1)
-        return logs if X.ndim == 2 else (logs + logs.conj().swapaxes(-1, -2)) / 2
+        return logs if X.ndim == 2 else (logs + adjoint(logs)) / 2
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,7 @@
 """Recenter against closed forms, on streams, and through scikit-learn's routing."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from sklearn import __version__, config_context
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from shmlearn import Recenter, SpectraHullSeparator
+from benchmarks import data
+from shmlearn import Recenter, SpectraHullSeparator, SpectraHullSeparatorCV
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 both_references = pytest.mark.parametrize("reference", ["arithmetic", "geometric"])
@@ -198,3 +200,126 @@ def test_groups_are_routed_through_cross_validation_and_searches():
         assert search.fit(X, Y, groups=GROUPS).best_score_ == 1
         assert search.score(X, Y, groups=GROUPS) == 1
         assert_array_equal(search.best_estimator_.predict(X, groups=GROUPS), Y)
+
+
+def test_routed_weights_pass_it_by_unless_it_asks_for_them():
+    weights = 1.0 + 5 * Y
+    with config_context(enable_metadata_routing=True):
+        separator = SpectraHullSeparator().set_fit_request(sample_weight=True)
+        asking = Recenter().set_fit_request(sample_weight=True)
+        for recenter, used in [(Recenter(), None), (asking, weights)]:
+            make_pipeline(recenter, separator).fit(X, Y, groups=GROUPS, sample_weight=weights)
+            expected = Recenter().fit(X, groups=GROUPS, sample_weight=used)
+            assert_allclose(recenter.whiteners_, expected.whiteners_)
+
+
+@both_references
+def test_a_weight_counts_as_that_many_copies_in_a_fit_and_in_a_stream(reference):
+    weights = np.where(GROUPS == 1, 0, np.arange(90) % 4)
+    copies = Recenter(reference).fit(X.repeat(weights, axis=0), groups=GROUPS.repeat(weights))
+    streamed = Recenter(reference)
+    for part in (slice(40), slice(40, 75), slice(75, 90)):
+        streamed.partial_fit(X[part], groups=GROUPS[part], sample_weight=weights[part])
+    for model in (streamed, Recenter(reference).fit(X, groups=GROUPS, sample_weight=weights)):
+        assert_array_equal(model.groups_, [0, 2])
+        assert_allclose(model.whiteners_, copies.whiteners_, atol=1e-12)
+        assert_allclose(model.whitener_, copies.whitener_, atol=1e-12)
+
+
+def test_per_call_whitens_rows_without_groups_by_their_own_mean():
+    model = Recenter(per_call=True).fit(X[:60], groups=GROUPS[:60])
+    before = pickle.dumps(model)
+    assert_allclose(model.transform(X[60:]), Recenter().fit_transform(X[60:]), atol=1e-12)
+    assert_allclose(model.transform(X[:9], groups=0), Recenter().fit(X[:30]).transform(X[:9]))
+    with pytest.warns(UserWarning, match="at least 8.*fitted mean") as caught:
+        assert_allclose(model.transform(X[60:67]), Recenter().fit(X[:60]).transform(X[60:67]))
+    assert len(caught) == 1
+    assert pickle.dumps(model) == before
+
+
+def test_per_call_carries_real_eeg_from_day_one_to_day_two(data_dir):
+    matrices, y, first, second = data.eeg(data_dir)
+    scores = [
+        make_pipeline(Recenter(per_call=per_call), SpectraHullSeparatorCV())
+        .fit(matrices[first], y[first])
+        .score(matrices[second], y[second])
+        for per_call in (False, True)
+    ]
+    centred = Recenter().fit_transform(matrices, groups=np.isin(np.arange(len(y)), first))
+    grouped = SpectraHullSeparatorCV().fit(centred[first], y[first])
+    assert scores[1] == grouped.score(centred[second], y[second])
+    assert scores[1] > max(0.835, scores[0] + 0.04)
+
+
+def test_a_new_group_borrows_the_mean_of_all_until_it_has_eight_trials():
+    model = Recenter().fit(X[:60], groups=GROUPS[:60])
+    for k in range(60, 68):
+        found = model.partial_fit(X[[k]], groups=2).transform(X[[k]], groups=2)
+        behind = X[: k + 1] if k < 67 else X[60:68]
+        assert_allclose(found, Recenter().fit(behind).transform(X[[k]]))
+
+
+@pytest.mark.parametrize("groups", [None, "anna"])
+def test_first_trial_of_all_warns_that_it_is_whitened_by_itself(groups):
+    model = Recenter().partial_fit(X[:1], groups=groups)
+    with pytest.warns(UserWarning, match="fewer than 8.*identity"):
+        model.transform(X[:1], groups=groups)
+
+
+def large(n=24, is_complex=False):
+    return gram(normal(np.random.default_rng(0), (120, n, 2 * n), is_complex))
+
+
+UNITS, AVERAGE_REFERENCE = np.geomspace(1e-12, 1e3, 24), np.eye(24) - 1 / 24
+STREAMS = {
+    "complex": large(is_complex=True),
+    "drifting": large() * np.geomspace(1, 4, 120)[:, None, None],
+    "units": large() * UNITS * UNITS[:, None],
+    "singular": (AVERAGE_REFERENCE @ large() @ AVERAGE_REFERENCE).astype(np.float32),
+    "bands": np.stack([large(16), 1e-9 * large(16)[::-1]], axis=1),
+    "rows": np.random.default_rng(0).lognormal(size=(120, 600)),
+}
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_running_update_stays_near_the_fit_and_keeps_few_samples(name):
+    samples = STREAMS[name]
+    model = stream(Recenter().fit(samples[:70]), samples[70:], 1)
+    expected = Recenter().fit_transform(samples)
+    assert np.linalg.norm(model.transform(samples) - expected) < 0.02 * np.linalg.norm(expected)
+    assert len(pickle.dumps(model)) < 0.8 * samples.nbytes
+
+
+def test_running_update_takes_in_a_channel_that_comes_alive():
+    samples = large()
+    samples[:80, 0] = samples[:80, :, 0] = 0
+    model = Recenter().fit(samples[:70])
+    assert not model.whitener_[0].any()
+    found = stream(model, samples[70:], 1).whitener_
+    assert found[0, 0] == pytest.approx(Recenter().fit(samples).whitener_[0, 0], rel=0.05)
+
+
+def test_running_update_follows_the_weights():
+    samples, weights = STREAMS["drifting"], np.linspace(0.1, 3, 120) ** 2
+    model = Recenter()
+    for k in range(0, 120, 5):
+        model.partial_fit(samples[k : k + 5], sample_weight=weights[k : k + 5])
+    expected = Recenter().fit(samples, sample_weight=weights).whitener_
+    assert np.linalg.norm(model.whitener_ - expected) < 0.01 * np.linalg.norm(expected)
+
+
+def test_a_stored_model_goes_on_with_its_stream():
+    path = Path(__file__).parents[1] / "stored/format_2/recenter_groups.pkl"
+    with np.load(path.with_suffix(".npz")) as kept:
+        old, new = kept["fit_0"], kept["queries"]
+    model = pickle.loads(path.read_bytes()).partial_fit(2 * new, groups=1)
+    expected = Recenter().fit(np.concatenate([old, 2 * new]), groups=[0, 1] * 9 + [1] * 3)
+    assert_allclose(model.whiteners_, expected.whiteners_)
+
+
+def test_a_stream_may_change_its_reference():
+    samples = large() * np.random.default_rng(0).lognormal(size=(120, 1, 1))
+    model = Recenter("arithmetic").fit(samples[:110]).set_params(reference="geometric")
+    found = stream(model, samples[110:], 1).whitener_
+    near, far = (Recenter(kind).fit(samples).whitener_ for kind in ("geometric", "arithmetic"))
+    assert np.linalg.norm(found - near) < np.linalg.norm(found - far) / 2

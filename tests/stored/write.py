@@ -115,6 +115,8 @@ def cases():
     yield case("covariances_time_first", time_first, (series,), series[:3])
     yield case("recenter_matrices", shm.Recenter(), (grams,), grams[:3])
     yield case("recenter_groups", shm.Recenter(), (bands,), bands[:3], groups=np.arange(18) % 2)
+    by_call = shm.Recenter(per_call=True)
+    yield case("recenter_per_call", by_call, (grams,), grams[:9], sample_weight=1 + y)
     weighted = shm.SpectrahullRegressor()
     yield case("regressor_weighted", weighted, (grams, means), grams[:4], sample_weight=1 + y)
 
