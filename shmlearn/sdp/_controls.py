@@ -14,7 +14,11 @@ METHODS = ("auto", "bisection")
 
 
 class Controls(NamedTuple):
+    """With `centres`, interior-point steps end on the central path. X and y are then about as
+    accurate as the objective, where they might otherwise have only half its digits."""
+
     tol: float
     budget: Budget
     rng: np.random.Generator
     advance: Callable[[int, float], None]
+    centres: bool = False

@@ -35,6 +35,9 @@ _PATIENCE, _MOST_MISSES, _MOST_STEPS = 10, 3, 150
 # Iterates that may seem good enough, and be refused.
 _MOST_OFFERS = 4
 
+# Steps that may be spent on centring an iterate that is good enough.
+_MOST_CENTRINGS = 3
+
 # Past this mean eigenvalue of X, the residual must be smaller in proportion.
 _MODEST = 30.0
 
@@ -52,13 +55,15 @@ class _Snapshot(NamedTuple):
 class InteriorIterate:
     """Without `optimises`, the form's objective is only there to keep X small."""
 
-    def __init__(self, form: StandardForm, *, embedded: bool, optimises: bool):
+    def __init__(
+        self, form: StandardForm, *, embedded: bool, optimises: bool, centres: bool = False
+    ):
         self._form, self._findings, self._optimises = form, form.findings, optimises
         self._path = CentralPath(form.cones, form.system, form.rhs, embedded)
         self._is_cheap = form.cones.m * form.cones.size <= _CHEAP
         self._patience, self._steps, self._misses, self._offers = Patience(_PATIENCE), 0, 0, 0
         self._tried_dual = self._tried_primal = _RUNAWAY / _FURTHER
-        self._farkas_tries = 0
+        self._farkas_tries, self._centrings = 0, _MOST_CENTRINGS * (centres and optimises)
         self._candidates: deque[_Snapshot] = deque(maxlen=1 + _KEPT_ENTRIES // form.cones.size)
         self._duals: list[Array] = []
         self._least_gap, self._nearest = np.inf, copy(self._path)
@@ -83,7 +88,7 @@ class InteriorIterate:
         # An iterate that is more nearly feasible, and earns less, shows up an earlier one.
         while self._candidates and self._shows_up(self._candidates[-1]):
             self._candidates.pop()
-        self.upper = np.inf
+        self.upper, self._only_centres = np.inf, False
         # Where the residual falls only as X runs off, it is what the objective is bought with.
         size = self._trace / (_MODEST * len(cones.members))
         if self.gap <= tol and (path.has_met_constraints or max(self._residual, EPS) * size <= tol):
@@ -91,7 +96,8 @@ class InteriorIterate:
                 _Snapshot(self._residual, self.objective, path.factor(), self._y)
             )
             if self._is_exact() or (self._residual <= tol / 10 and not self._is_cheap):
-                self.upper = -self.objective
+                self._only_centres = self._centrings > 0 and not path.is_centred()
+                self.upper = np.inf if self._only_centres else -self.objective
 
     def _shows_up(self, earlier: _Snapshot) -> bool:
         fall = earlier.objective - max(self.objective, self._bound)
@@ -155,7 +161,8 @@ class InteriorIterate:
         # Further steps leave the dual less room, so they seldom mend what the checker refuses.
         if self._offers > _MOST_OFFERS and self._is_exact():
             return False
-        if not (self._patience.holds(*left) and path.step()):
+        self._centrings -= self._only_centres
+        if not (self._patience.holds(*left) and path.step(only_centres=self._only_centres)):
             return False
         # The objective feels an error in proportion to y.
         bearable = min(self._findings.tol, self._allowed / (1 + np.abs(self._y).max(initial=0.0)))

@@ -28,6 +28,9 @@ _WATCHED, _UNWATCHED = 5000, 5
 # A full step shows an interior only if it removes errors far larger than its own rounding.
 _CLEAN = 1e3
 
+# On the path all of Λ is one number. An iterate is centred if Λ varies by less than this share.
+_CENTRED = 0.01
+
 
 class _Direction(NamedTuple):
     y: Array
@@ -75,21 +78,34 @@ class CentralPath:
     def factor(self) -> Array:
         return self._cones.factor(self._cones.weighted(self._scaling, self._values / self.tau))
 
-    def step(self) -> bool:
+    def is_centred(self) -> bool:
+        return bool(np.ptp(self._values) <= _CENTRED * self._values.max())
+
+    def step(self, *, only_centres: bool = False) -> bool:
         """False if rounding allows none."""
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                self._step()
+                self._factorise()
+                (self._centring_step if only_centres else self._step)()
         except (np.linalg.LinAlgError, FloatingPointError):
             return False
         return True
 
-    def _step(self) -> None:
-        cones, values, centre = self._cones, self._values, self._centre
+    def _factorise(self) -> None:
         self._split = self._system.factored(self._scaling)
         if self.embedded:
-            self._pull = -(centre + self._drift) / self.tau
+            self._pull = -(self._centre + self._drift) / self.tau
             self._along_tau = self._split(self._pull, self._rhs)
+
+    def _centring_step(self) -> None:
+        """Newton's step to the point of the path that has the present gap."""
+        values, product = self._values, self.tau * self._kappa
+        aim = (self.complementarity + product) / (len(values) + self.embedded)
+        wanted = self._cones.embed(aim / values - values)
+        self._take(self._direction(wanted, float(not self.embedded), aim - product), 0.9)
+
+    def _step(self) -> None:
+        cones, values, centre = self._cones, self._values, self._centre
         product = self.tau * self._kappa
         total = self.complementarity + product
 
@@ -108,10 +124,14 @@ class CentralPath:
         wanted *= 2 / (values[cones.row_of] + values[cones.col_of])
         share = 1 - centring if self.embedded else 1.0
         step = self._direction(wanted, share, aim - product - guess.tau * guess.kappa)
+        self._take(step, 0.9 + 0.09 * shorter)
+
+    def _take(self, step: _Direction, caution: float) -> None:
+        cones = self._cones
         # Only the symmetric part meets the constraints, and LAPACK reads just one triangle.
         step = step._replace(primal=cones.symmetric(step.primal), dual=cones.symmetric(step.dual))
         ends = cones.spectra(np.array([step.primal, step.dual]) * self._relative).min(axis=1)
-        self._advance(step, *self._lengths(step, ends[0], ends[1], 0.9 + 0.09 * shorter))
+        self._advance(step, *self._lengths(step, ends[0], ends[1], caution))
 
     def _direction(
         self, total: Array, share: float, product: float, image: Array | None = None

@@ -58,7 +58,9 @@ def _follow(form: StandardForm, controls: Controls, *, embedded: bool, optimises
         return
     # A path with no end runs off until it overflows. What it has proven by then stands.
     with suppress(np.linalg.LinAlgError), np.errstate(over="ignore", invalid="ignore"):
-        iterate = InteriorIterate(form, embedded=embedded, optimises=optimises)
+        iterate = InteriorIterate(
+            form, embedded=embedded, optimises=optimises, centres=controls.centres
+        )
         triangle_algorithm(iterate, controls.budget, lambda *_: controls.advance(1, iterate.gap))
         if not iterate.has_arrived():
             iterate.finish()
