@@ -37,6 +37,7 @@ def lowest_versions() -> list[str]:
     listed = PROJECT.split("\ndependencies = [")[1].split("]")[0]
     # The newest pyRiemann installs beside NumPy 1, but does not run on it.
     listed += re.findall(r'"pyriemann>=[\d.]+"', PROJECT.split("\ntest = [")[1])[0]
+    listed += PROJECT.split("\ncvxpy = [")[1].split("]")[0]
     return [f"{name}=={version}" for name, version in re.findall(r'"([\w-]+)>=([\d.]+)"', listed)]
 
 

@@ -56,6 +56,17 @@ SINGLE_PRECISION = 2e-5
 # An entry this far below its row's largest is the residue of a cancellation, with no valid digit.
 DUST = 1e-13
 
+# A model's coefficient is what rounding left of a zero if it is this far below the others, and also
+# below the ceiling, which spares those that are merely in small units.
+NOISE, NOISE_CEILING = 2e-14, 1e-11
+
+# An entry that elimination has cancelled to this share of its terms is zero. The rounding of many
+# rounds stays below it.
+CANCELLATION = 1e-12
+
+# A point with no proof, whose relative violations and gap are below this, is "optimal_inaccurate".
+NEAR_SOLUTION = 1e-3
+
 # A direction in which the channel-scaled mean of the matrices is this far below its strongest is
 # outside that mean's range. Rounding of a null eigenvalue in float64 stays below it.
 NULL_EIGENVALUE = 1e-12

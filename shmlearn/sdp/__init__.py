@@ -4,6 +4,7 @@
 `elliptope/`. Each offers what it finds to `_findings`, which keeps what the checker accepts.
 """
 
+from ._cvxpy_solver import cvxpy_solver
 from ._feasibility import feasibility
 from ._max_cut import MaxCutResult, max_cut
 from ._problem import SDP
@@ -17,6 +18,7 @@ __all__ = [
     "FeasibilityResult",
     "MaxCutResult",
     "SDPResult",
+    "cvxpy_solver",
     "feasibility",
     "max_cut",
     "read_graph",

@@ -1,0 +1,6 @@
+"""Cone programs with free variables, translated for our solver. Nothing here knows of CVXPY.
+
+A `_cone_program` is cleaned of `_noise` and shortened by `_presolve`. `_lifting` writes its cones
+as semidefinite blocks, `_forms` states it or its dual on those blocks, and `_elimination` removes
+the free variables. `_answer` solves the smaller form, and `_accuracy` measures what comes back.
+"""
