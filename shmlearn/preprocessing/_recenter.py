@@ -297,4 +297,7 @@ def _whitened(X: Array, whitener: Array) -> Array:
     slight, plain = find_indefinite(whitened)
     if slight or plain is not None:
         whitened = from_spectra(*whitened_spectra(X, whitener))
+    # Rounding must not bring padding, or a dead channel, to life.
+    live = whitener.any(axis=-2)
+    whitened *= live[..., None, :] & live[..., :, None]
     return whitened / 2 + adjoint(whitened) / 2

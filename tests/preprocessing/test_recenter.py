@@ -294,9 +294,16 @@ def test_running_update_takes_in_a_channel_that_comes_alive():
     samples = large()
     samples[:80, 0] = samples[:80, :, 0] = 0
     model = Recenter().fit(samples[:70])
-    assert not model.whitener_[0].any()
+    assert not model.whitener_[:, 0].any()
     found = stream(model, samples[70:], 1).whitener_
     assert found[0, 0] == pytest.approx(Recenter().fit(samples).whitener_[0, 0], rel=0.05)
+
+
+def test_padding_and_dead_channels_stay_exactly_zero():
+    samples = np.pad(large(), ((0, 0), (0, 9), (0, 9)))
+    samples[:, 0] = samples[:, :, 0] = 0
+    for model in (Recenter().fit(samples), stream(Recenter(), samples, 40)):
+        assert_array_equal(model.transform(samples) == 0, samples == 0)
 
 
 def test_running_update_follows_the_weights():
