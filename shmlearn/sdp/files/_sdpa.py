@@ -28,6 +28,16 @@ _SECTION = re.compile(
     re.IGNORECASE,
 )
 _ENTRY = "An entry is 'matrix block row column value', with a point for decimals."
+_DENSE = (
+    "This is SDPA's dense format (.dat), which lists every matrix in full. Only the sparse format "
+    "(.dat-s) is read. Export the problem in that, or pass its matrices to SDP."
+)
+_INDICATOR = (
+    "A negative matrix number in a diagonal block is SCIP-SDP's mark of an indicator constraint, "
+    "which holds only when a binary variable is 1. An SDP cannot state that: use SCIP-SDP, or "
+    "rewrite the constraint with a large constant."
+)
+_LIKE_AN_ENTRY = re.compile(r"\S+(?:\s+[1-9][0-9]*){3}\s+\S+\s*")
 
 
 def read_sdpa(path: FilePath) -> SDP:
@@ -47,7 +57,8 @@ def read_sdpa(path: FilePath) -> SDP:
     Raises
     ------
     ValueError
-        If the content is malformed, ambiguous, cut short or too large. It names the line.
+        If the content is malformed, ambiguous, cut short or too large. It names the line. SDPA's
+        dense format and SCIP-SDP's indicator constraints are refused by name.
 
     Warns
     -----
@@ -63,8 +74,13 @@ def read_sdpa(path: FilePath) -> SDP:
     declared, last = _vector(file, header, n_blocks, "block sizes")
     sizes = _block_sizes(file, declared, last)
     rhs, last = _vector(file, header, m, "numbers of the vector c") if m else (np.empty(0), last)
-    table = Table(file, text[last.end :], last.number, 5, _ENTRY)
-    index, rows, cols, values = _entries(table, m, sizes)
+    body = text[last.end :]
+    try:
+        index, rows, cols, values = _entries(Table(file, body, last.number, 5, _ENTRY), m, sizes)
+    except ValueError:
+        if _is_dense(body, m, sizes):
+            raise file.error(next(lines(body, last.number)).number, _DENSE) from None
+        raise
     if sections := sorted({f"*{name.upper()}" for name in _SECTION.findall(file.text)}):
         warnings.warn(
             f"{file.name} has integer or rank conditions, under {' and '.join(sections)}. They are "
@@ -161,11 +177,22 @@ def _block_sizes(file: TextFile, sizes: Array, line: Line) -> Array:
     return sizes.astype(np.int64)
 
 
+def _is_dense(body: str, m: int, sizes: Array) -> bool:
+    """Whether there is one field for each entry of each matrix, and few lines look like entries."""
+    expected = (m + 1) * int(np.where(sizes > 0, sizes**2, -sizes).sum())
+    if 2 * expected > len(body) or sum(1 for _ in re.finditer(r"\S+", body)) != expected:
+        return False
+    alike = [bool(_LIKE_AN_ENTRY.fullmatch(line.text)) for line in lines(body)]
+    return 2 * sum(alike) <= len(alike)
+
+
 def _entries(table: Table, m: int, sizes: Array) -> tuple[Array, Array, Array, Array]:
     """Return each entry's matrix, its row and column in X, and its value, for both triangles."""
-    index = table.integers(0, 0, m, f"The matrix must be a whole number from 0 to {m}.")
     message = f"The block must be a whole number from 1 to {len(sizes)}."
     block = table.integers(1, 1, len(sizes), message) - 1
+    numbers = table.values[:, 0]
+    table.refuse((-m <= numbers) & (numbers <= -1) & (sizes[block] < 0), _INDICATOR)
+    index = table.integers(0, 0, m, f"The matrix must be a whole number from 0 to {m}.")
     widths = np.abs(sizes)
     message = "Row and column must be whole numbers from 1 to the size of their block."
     offset = (np.cumsum(widths) - widths - 1)[block]

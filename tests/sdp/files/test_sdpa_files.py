@@ -15,6 +15,10 @@ from shmlearn.sdp import SDP, read_sdpa, write_sdpa
 from shmlearn.sdp.files import _sdpa, _text
 
 CLEAN = "2\n2\n2 -1\n1.5 -20\n0 1 1 2 0.25\n0 2 1 1 -3\n1 1 1 1 1\n1 1 2 2 1\n2 2 1 1 400\n"
+DENSE = (
+    "2\n2\n(2, -1)\n{1.5, -20}\n{ {{0, 0.25}, {0.25, 0}} {-3} }\n"
+    "{ {{1, 0}, {0, 1}} {0} }\n{ {{0, 0}, {0, 0}} {400} }\n"
+)
 MATRICES = [[[0, 0.25, 0], [0.25, 0, 0], [0, 0, -3]], np.diag([1, 1, 0]), np.diag([0, 0, 400])]
 
 
@@ -98,6 +102,15 @@ def test_files_as_people_save_them_read_alike(read, form):
         (CLEAN.replace("2 -1", "-2 -1"), 5, "off the diagonal"),
         (CLEAN + "0 1 1 2 0.25\n", 10, "line 5"),
         (CLEAN + "0 1 2 1 0.5\n", 10, "line 5"),
+        (CLEAN + "-2 2 1 1 1\n*INTEGER\n*2\n", 10, "SCIP-SDP's mark of an indicator"),
+        (CLEAN + "-2 1 1 1 1\n", 10, "from 0 to 2"),
+        (DENSE, 5, "dense format"),
+        (DENSE.replace("}, {", "},\n{"), 5, "dense format"),
+        (DENSE.translate(str.maketrans("{},", "   ")), 5, "dense format"),
+        # Rows of five numbers have the width of an entry.
+        ("1\n1\n5\n1\n" + "1 1 1 1 1\n" * 5 + "0 0 0 0 0\n" * 5, 5, "dense format"),
+        # Three entries have as many numbers as the dense form.
+        ("\n".join(CLEAN.split("\n")[:7]), 7, "cut short"),
         ("PK\3\4\0\0\1\2", 1, "not text"),
     ],
 )
