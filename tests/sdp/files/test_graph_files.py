@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from shmlearn.sdp import read_graph, read_sdpa
-from shmlearn.sdp.files import _node_names
+from shmlearn.sdp.files.graphs import _node_names
 
 EDGES = "1 2 1.5\n2 3 -2\n1 4 3\n"
 GSET = "4 3\n" + EDGES
@@ -80,6 +80,18 @@ FORMS = {
     "marks in cells": 'u,v,note,w\n1,2,#f00,1.5\n2,3,"two\nlines",-2\n1,4,#N/A,3\n',
     "a first column of c": "kind\tu\tv\tw\nc\t1\t2\t1.5\nc\t2\t3\t-2\ne\t1\t4\t3\n",
     "a row of units": "source,target,weight\n-,-,km\n" + CSV,
+    "tabs that align": EDGES.replace(" ", "\t\t"),
+    "a title as wide as the tabs": "Roads of Berlin in 2024\n" + EDGES.replace(" ", "\t\t"),
+    "a title between dashes": "-- edges --\n" + EDGES,
+    "a title after slashes": "// my graph\n" + EDGES,
+    "rows that end in a semicolon": "to from weight;\n" + EDGES.replace("\n", ";\n"),
+    "quotes before that semicolon": '"w" "u" "v";\n"1.5" "1" "2";\n"-2" "2" "3";\n"3" "1" "4";\n',
+    "separators that mix under a header": "row\tcol\tweight\n1\t2|1.5\n2\t3|-2\n1\t4|3\n",
+    "an index that is a node": "index,neighbour,weight\n" + CSV,
+    "couplings named J": "row col J\n" + EDGES,
+    "one cell a line in single quotes": "'u,v,w'\n'1,2,1.5'\n'2,3,-2'\n'1,4,3'\n",
+    "one cell a line, padded": ' "u,v,w"\t\n "1,2,1.5" # a\n "2,3,-2"\t\n "1,4,3"\n',
+    "D in attributes": "1 2 {'weight': 0.15D+01}\n2 3 {'weight': -2}\n1 4 {'weight': 3}\n",
     "joined files": "u,v,w\n1,2,1.5\nu,v,w\n2,3,-2\n1,4,3\n",
 }
 NAMED = {
@@ -114,6 +126,11 @@ def test_files_as_people_save_them_read_alike(read, form):
     [
         "1 2\n2 3\n1 4\n",
         "0,1\n1,2\n0,3\n1,0\n0,1\n",
+        "1\t\t2\n2\t\t3\n1\t\t4\n",
+        "v;;w\n1;;2\n2;;3\n1;;4\n",
+        "p edge 4 3\ne 1\t\t2\ne 2\t\t3\ne 1\t\t4\n",
+        "node node\n1 2\n2 3\n1 4\n",
+        "source target;\n1 2;\n2 3;\n1 4;\n",
         "0 1 {}\n1 2 {}\n0 3 {}\n",
         ",source,target\n0,1,2\n1,2,3\n2,1,4\n",
         "p edge 4 3\ne 1 2\ne 2 3\ne 1 4\n",
@@ -143,6 +160,8 @@ def test_an_edge_with_no_weight_counts_one(read, content):
     [
         ("1 1 5\n1 2 1\n", {}, [[5, 1], [1, 0]]),
         ("3 1\n1 2 4\n", {}, [[0, 4, 0], [4, 0, 0], [0, 0, 0]]),
+        ("1,1,5\n1 2 250\n", {}, [[5, 250], [250, 0]]),
+        ("1,2,,5\n", {"weight": False}, [[0, 1], [1, 0]]),
         ("1 2\n", {}, [[0, 1], [1, 0]]),
         ("1 2\n", {"first_node": 0}, [[0, 0, 0], [0, 0, 1], [0, 1, 0]]),
         ("2 0\n", {"counts": True}, [[0, 0], [0, 0]]),

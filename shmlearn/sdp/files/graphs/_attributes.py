@@ -12,9 +12,8 @@ _DICTIONARY = re.compile(
     re.MULTILINE,
 )
 _AFTER_COMMENT = re.compile(r"\s[#%]")
-_ONE_NUMBER = re.compile(
-    rf"\{{'(\w+)': (?:np\.float64\(({NUMBER.pattern})\)|({NUMBER.pattern}))\}}"
-)
+_NUMBER = NUMBER.pattern.replace("eE", "eEdD")
+_ONE_NUMBER = re.compile(rf"\{{'(\w+)': (?:np\.float64\(({_NUMBER})\)|({_NUMBER}))\}}")
 # The types whose repr is a call on the number, such as np.float64(2.5).
 _NUMBER_TYPE = re.compile(r"(?:np|numpy)\.(?:u?int|float|longdouble)[0-9]*|Decimal")
 # Python's parser needs memory and stack in proportion to its input.

@@ -11,6 +11,7 @@ SEPARATORS = str.maketrans(",;|\"'", "     ")
 # Characters in a line that is cut into cells. It bounds their number, and is csv's own limit.
 MAX_LINE = 2**17
 
+_CELL_ENDS = tuple("0123456789\"'")
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_IN_NUMBER = re.compile(r"[^,]*|'?[-+]?[0-9.]+(?:,[0-9.]+)+(?:[eE][-+]?[0-9]+)?(?:['#%].*)?")
 # A mark inside a cell, as in "C#", "5%" or "Flat #2", starts no comment.
@@ -52,6 +53,10 @@ def cells(line: str, separator: str | None, following: Iterable[str] | None = No
 
     With the lines `following`, a quoted cell may run on into them, and bad quotes raise csv.Error.
     """
+    # A line may end in a mark that parts no cells, as the rows of a MATLAB matrix do.
+    bare = line.rstrip(",;|\t ")
+    if bare.endswith(_CELL_ENDS) and bare.count('"') % 2 == 0:
+        line = bare
     if '"' not in line:
         found = line.split(separator)
     else:

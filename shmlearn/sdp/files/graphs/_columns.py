@@ -59,9 +59,16 @@ def _letters(name: str) -> str:
 
 def named_ends(names: list[str]) -> tuple[int, int] | None:
     """The places of the columns that are named as an edge's two ends."""
-    sources = _places(_SOURCE, names) or _places(_ALSO_SOURCE, names)
-    targets = _places(_TARGET, names) or _places(_ALSO_TARGET, names)
-    return (sources[0], targets[0]) if sources and targets else None
+    # Names of one kind go together: in "row,col,J", the J is no end.
+    for source, target in (
+        (_SOURCE, _TARGET),
+        (_ALSO_SOURCE, _ALSO_TARGET),
+        (_SOURCE, _ALSO_TARGET),
+        (_ALSO_SOURCE, _TARGET),
+    ):
+        if (sources := _places(source, names)) and (targets := _places(target, names)):
+            return sources[0], targets[0]
+    return None
 
 
 def read_columns(file: TextFile, header: Line, names: list[str], weight: Weight) -> Columns:
@@ -94,6 +101,9 @@ def _leading_ends(
     rest = [k for k, name in enumerate(names) if name and k not in labels]
     known = _find(file, header, names, weight) if weight else _usual(names, rest, _WEIGHTS[:2])
     rest = [k for k in rest if k != known]
+    if len(rest) < 2 and names[0]:
+        # In "index,neighbour,weight", what seemed a label is a node.
+        rest = labels + rest
     too_many = len(rest) > (3 if known is None else 2)
     if too_many or len(rest) < 2 or set(rest[:2]) & set(_places(_NO_NODE, names)):
         raise file.error(

@@ -3,7 +3,7 @@
 import re
 
 from .._table import Table
-from .._text import TextFile
+from .._text import TextFile, lines
 from ._attributes import with_plain_weights
 from ._cells import COMMENT, MAX_LINE, cells, fields, without_comment
 from ._columns import MAX_COLUMNS, Columns, Weight, read_columns
@@ -56,8 +56,11 @@ def _columns(file: TextFile, layout: Layout, sample: str, weight: Weight) -> Col
             f"weight={weight!r} names no column or attribute of this file. Put a row of names "
             "above the edges, or leave the option out.",
         )
-    total = len(cells(without_comment(sample, layout.separator), layout.separator))
+    row = cells(without_comment(sample, layout.separator), layout.separator)
+    total = len(row)
     if not (layout.named or _QUOTED_COMMA.search(sample)):
+        # Separators may be doubled, as tabs are to align the columns.
+        total -= 0 if weight is False else row.count("")
         # Between numbers separators may mix, but a comma is one only where nothing else is.
         spaced = sample if layout.separator == "," else sample.replace(",", ".")
         total = max(total, len(fields(spaced)))
@@ -72,7 +75,7 @@ def _is_plain(layout: Layout, columns: Columns, body: str, sample: str) -> bool:
         return False
     row = fields(sample)
     by_cell = layout.separator and len(cells(sample, layout.separator)) == columns.total
-    if by_cell and _has_gap_in_a_number(body):
+    if by_cell and _has_gap_in_a_number(body, layout.separator, columns.total):
         return False
     if layout.header is None:
         return True
@@ -80,5 +83,9 @@ def _is_plain(layout: Layout, columns: Columns, body: str, sample: str) -> bool:
     return len(row) >= columns.total and "NA" not in row and layout.names[0] not in body
 
 
-def _has_gap_in_a_number(body: str) -> bool:
-    return any(gap in body for gap in " '’") and bool(_GAP_IN_NUMBER.search(body))
+def _has_gap_in_a_number(body: str, separator: str | None, total: int) -> bool:
+    """A space marks thousands only in a line that has all its cells without it."""
+    if not (any(gap in body for gap in " '’") and _GAP_IN_NUMBER.search(body)):
+        return False
+    gapped = (line.text for line in lines(body) if _GAP_IN_NUMBER.search(line.text))
+    return any(sum(map(bool, cells(line[:MAX_LINE], separator))) >= total for line in gapped)

@@ -13,6 +13,8 @@ EDGE = "Every edge is 'node node', or every edge is 'node node weight'."
 MIXED = "Correct a mistyped number or, among named nodes, put a letter before each number."
 # R's names for the columns of a matrix.
 _R_NAMES = tuple(f'"V1"{mark}"V2"' for mark in " \t,;")
+# Such as "// my graph" or "-- edges --".
+_MARKED_TITLE = re.compile(r"\s*[-/*!=]+ +\w")
 # Lines of titles and names above the edges.
 MAX_HEADINGS = 5
 
@@ -68,9 +70,15 @@ def heads_columns(heading: Line, row: Line) -> bool:
     names, separator = names_in(heading), separator_of(row.text)
     if has_row_names(heading, row, separator):
         return True
+    if _MARKED_TITLE.match(heading.text):
+        return False
     if {separator, separator_of(heading.text)} not in ({separator}, {None, "\t"}):
         return False
-    width = len(cells_of(row, separator))
+    found = cells_of(row, separator)
+    width, filled = len(found), len(found) - found[1:].count("")
+    # Separators may be doubled, as tabs are to align the columns. Empty cells then show nothing.
+    if len(names) - names[1:].count("") <= 2 or (filled < width and not separator_of(heading.text)):
+        return len(names) == filled > 2
     if separator:
         # The cell of an empty weight still has its separator.
         width = max(width, min(len(names), row.text.count(separator) + 1))
@@ -86,7 +94,8 @@ def has_row_names(header: Line, row: Line, separator: str | None) -> bool:
 
 def refuse_mistyped_edges(file: TextFile, headings: list[Line], edge: list[str]) -> None:
     """A line of words and numbers may be a mistyped edge, which must not be dropped as a title."""
-    words = [word for line in headings if len(found := fields(line.text)) == 2 for word in found]
+    pairs = [set(found) for line in headings if len(found := fields(line.text)) == 2]
+    words = [word for pair in pairs for word in pair]
     if len(edge) == 2 and len(set(words)) < len(words):
         # Pairs that share a word are edges between named nodes.
         raise no_edges(file, headings[0])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from .._table import is_number
 from .._text import Line, TextFile
 from ._cells import COMMENT, MAX_LINE, cells, fields, separator_of, without_comment
 from ._columns import named_ends
@@ -135,9 +136,15 @@ def _table(file: TextFile, text: str, header: Line, counts: bool | None) -> Layo
         ends = named_ends(names) or [k for k, name in enumerate(names) if name][:2]
         row = cells_of(sample, separator)
         nodes = [COMMENT.sub("", row[k]).strip("\"' ") for k in ends if k < len(row)]
-        named = not all(map(is_numeral, filter(None, nodes)))
+        named = not (all(map(is_numeral, filter(None, nodes))) or _is_all_numbers(sample, names))
     start = Line(last.number, "", last.end, last.end)
     return Layout(text, start, named, separator, header, tuple(names), (), declared)
+
+
+def _is_all_numbers(row: Line, names: list[str]) -> bool:
+    """Whether there is a number for each name, whatever mix of separators parts them."""
+    found = fields(row.text)
+    return len(found) == sum(map(bool, names)) and all(map(is_number, found))
 
 
 def _likelier(separator: str | None, row: Line, total: int) -> str | None:
