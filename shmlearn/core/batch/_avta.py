@@ -55,60 +55,92 @@ def avta(
     With `greedy` the farthest points are served first, which keeps the set small. `known` rows are
     taken for vertices without a test.
     """
-    tie = min(radius, VERTEX * cloud.radius) / 4
     if known is not None and len(known):
-        chosen = known
         advance(len(known), 0.0)
         if len(known) == cloud.size:
             return Vertices(known, 0.0, True)
-    else:
-        chosen = cloud.vertices(-unit_rows(cloud.rows([cloud.lengths.argmax()])), tie)
-    # Upper bounds on the distances. They stay valid as the hull grows; `fresh` ones are also tight.
-    upper = cloud.lengths + cloud.radius
-    directions: dict[int, Array] = {}
-    fresh, batch = np.zeros(cloud.size, bool), _FIRST_BATCH
-    question = Question(radius, _RANKING_GAP if greedy else None)
-    pending, hull = np.ones(cloud.size, bool), None
+    search, batch = _Search(cloud, radius, greedy, known), _FIRST_BATCH
     while True:
-        pending[chosen], upper[chosen] = False, 0.0
-        stale = np.flatnonzero(pending & ~fresh)
-        priority = upper if greedy else cloud.lengths
-        tested = stale[np.argsort(-priority[stale], kind="stable")[:batch]]
-        hull = hull or Cloud(cloud.points[chosen], cloud.coordinates)
-        for part in slices(len(tested), 1, chunk_rows((hull.size, hull.dim))):
-            rows = tested[part]
-            plain = _plainly_inside(hull, cloud.rows(rows), radius)
-            pending[rows[plain]], upper[rows[plain]] = False, min(radius, VERTEX)
-            rows = rows[~plain]
-            answers = locate_all(hull, dense_rows(cloud.points, rows), question)
-            upper[rows], fresh[rows] = np.minimum(upper[rows], answers.upper), True
-            pending[rows] = answers.status != INSIDE
-            outside = (answers.status == OUTSIDE) & (answers.lower > tie)
-            directions.update(zip(rows[outside], answers.directions[outside], strict=True))
-            advance(int(np.count_nonzero(~pending[tested[part]])), upper.max())
-        unseen = upper[pending & ~fresh].max(initial=0.0)
-        outsiders = np.array(sorted(directions, key=lambda row: -priority[row]), np.intp)
-        room = (cloud.size if limit is None else limit) - len(chosen)
-        if greedy:
-            outsiders = outsiders[upper[outsiders] >= (_GREEDY_SHARE if room else 1.0) * unseen]
-        if len(outsiders) and room:
-            witnesses = np.array(
-                [directions[row] for row in outsiders[: max(256, 2 * len(chosen))]]
-            )
-            found = cloud.vertices(witnesses, tie)
-            if greedy:
-                found = _spread_out(
-                    cloud, found, witnesses, outsiders, upper, min(room, 1 + len(chosen) // 4)
-                )
-            found = np.setdiff1d(found, chosen)
-            if len(found):
-                chosen, hull, fresh[:] = np.concatenate([chosen, found]), None, False
-                directions.clear()
-                batch = _FIRST_BATCH if greedy else max(_FIRST_BATCH, batch // 2, 2 * len(chosen))
-                continue
-        if not unseen or (len(outsiders) and not room):
-            return Vertices(np.sort(chosen), float(upper.max()), not pending.any())
-        batch = min(2 * batch, _LARGEST_BATCH)
+        search.test(batch, advance)
+        room = (cloud.size if limit is None else limit) - len(search.chosen)
+        outsiders = search.outsiders(room)
+        if len(outsiders) and room and search.add_vertices(outsiders, room):
+            grown = max(_FIRST_BATCH, batch // 2, 2 * len(search.chosen))
+            batch = _FIRST_BATCH if greedy else grown
+        elif not search.untested_bound() or (len(outsiders) and not room):
+            return search.result()
+        else:
+            batch = min(2 * batch, _LARGEST_BATCH)
+
+
+class _Search:
+    """The vertices `chosen` so far, and what is known of each point's distance from their hull."""
+
+    def __init__(self, cloud: Cloud, radius: float, greedy: bool, known: Array | None):
+        self._cloud, self._greedy = cloud, greedy
+        self._question = Question(radius, _RANKING_GAP if greedy else None)
+        self._tie = min(radius, VERTEX * cloud.radius) / 4
+        # Upper bounds on the distances. They stay valid as the hull grows.
+        self._upper = cloud.lengths + cloud.radius
+        self._priority = self._upper if greedy else cloud.lengths
+        self._pending = np.ones(cloud.size, bool)
+        if known is None or not len(known):
+            known = cloud.vertices(-unit_rows(cloud.rows([cloud.lengths.argmax()])), self._tie)
+        self._choose(known)
+
+    def _choose(self, chosen: Array) -> None:
+        self.chosen = chosen
+        self._hull = Cloud(self._cloud.points[chosen], self._cloud.coordinates)
+        self._pending[chosen], self._upper[chosen] = False, 0.0
+        # The points tested against this very hull, and the witnesses of those outside it.
+        self._fresh = np.zeros(self._cloud.size, bool)
+        self._witnesses: dict[int, Array] = {}
+
+    def test(self, count: int, advance: Callable[[int, float], None]) -> None:
+        """Test the `count` most promising points that have not met the present hull."""
+        stale = np.flatnonzero(self._pending & ~self._fresh)
+        tested = stale[np.argsort(-self._priority[stale], kind="stable")[:count]]
+        for part in slices(len(tested), 1, chunk_rows((self._hull.size, self._hull.dim))):
+            self._test_rows(tested[part])
+            advance(int(np.count_nonzero(~self._pending[tested[part]])), self._upper.max())
+
+    def _test_rows(self, rows: Array) -> None:
+        radius = self._question.radius
+        plain = _plainly_inside(self._hull, self._cloud.rows(rows), radius)
+        self._pending[rows[plain]], self._upper[rows[plain]] = False, min(radius, VERTEX)
+        rows = rows[~plain]
+        answers = locate_all(self._hull, dense_rows(self._cloud.points, rows), self._question)
+        self._upper[rows] = np.minimum(self._upper[rows], answers.upper)
+        self._fresh[rows], self._pending[rows] = True, answers.status != INSIDE
+        outside = (answers.status == OUTSIDE) & (answers.lower > self._tie)
+        self._witnesses.update(zip(rows[outside], answers.directions[outside], strict=True))
+
+    def untested_bound(self) -> float:
+        """How far a point that is still to be tested may be from the hull."""
+        return float(self._upper[self._pending & ~self._fresh].max(initial=0.0))
+
+    def outsiders(self, room: int) -> Array:
+        """The points proven outside that may be served now, the most promising first."""
+        rows = np.array(sorted(self._witnesses, key=lambda row: -self._priority[row]), np.intp)
+        if not self._greedy:
+            return rows
+        return rows[self._upper[rows] >= (_GREEDY_SHARE if room else 1.0) * self.untested_bound()]
+
+    def add_vertices(self, outsiders: Array, room: int) -> bool:
+        """Add the extreme points along the outsiders' witnesses, and say whether any is new."""
+        served = outsiders[: max(256, 2 * len(self.chosen))]
+        witnesses = np.array([self._witnesses[row] for row in served])
+        found = self._cloud.vertices(witnesses, self._tie)
+        if self._greedy:
+            count = min(room, 1 + len(self.chosen) // 4)
+            found = _spread_out(self._cloud, found, witnesses, outsiders, self._upper, count)
+        found = np.setdiff1d(found, self.chosen)
+        if len(found):
+            self._choose(np.concatenate([self.chosen, found]))
+        return bool(len(found))
+
+    def result(self) -> Vertices:
+        return Vertices(np.sort(self.chosen), float(self._upper.max()), not self._pending.any())
 
 
 def _plainly_inside(hull: Cloud, points: Array, radius: float) -> Array:
