@@ -26,25 +26,50 @@ def read_edges(
     """Return the edges, the sizes that the file declares, and the names if the nodes have any."""
     text, in_attributes = with_plain_weights(file, "weight" if weight is None else weight or None)
     layout = find_layout(file, text, counts)
-    first = layout.start.number
-    body = layout.text[layout.start.start :]
-    if not layout.named:
-        body = TAG.sub("", COMMENT.sub("", body))
+    body = _body(layout)
     sample = match[0][:MAX_LINE] if (match := _FIRST_ROW.search(body)) else ""
     columns = _columns(file, layout, sample, None if in_attributes else weight)
-    names = NodeNames(file, layout) if layout.named else None
-    width = columns.total
-    if names or not _is_plain(layout, columns, body, sample):
-        body, width = pick_edges(file, layout, columns, names)
-    node_names = names.checked(columns.total > 2 or counts is False) if names else []
-    table = Table(file, plain_numbers(file, body, first), first, width, EDGE if names else _NUMBERS)
+    if layout.named:
+        table, names = _named_edges(file, layout, columns, counts)
+    else:
+        table, names = _numbered_edges(file, layout, columns, body, sample), []
+    _check_count(table, layout, columns, counts)
+    return table, layout.declared, names
+
+
+def _body(layout: Layout) -> str:
+    """The text from the first edge on. Among numbers, it has lost its comments and tags."""
+    body = layout.text[layout.start.start :]
+    return body if layout.named else TAG.sub("", COMMENT.sub("", body))
+
+
+def _named_edges(
+    file: TextFile, layout: Layout, columns: Columns, counts: bool | None
+) -> tuple[Table, list[str]]:
+    numbering, first = NodeNames(file, layout), layout.start.number
+    body, width = pick_edges(file, layout, columns, numbering)
+    names = numbering.checked(columns.total > 2 or counts is False)
+    return Table(file, plain_numbers(file, body, first), first, width, EDGE), names
+
+
+def _numbered_edges(
+    file: TextFile, layout: Layout, columns: Columns, body: str, sample: str
+) -> Table:
+    width, first = columns.total, layout.start.number
+    if not _is_plain(layout, columns, body, sample):
+        body, width = pick_edges(file, layout, columns, None)
+    return Table(file, plain_numbers(file, body, first), first, width, _NUMBERS)
+
+
+def _check_count(table: Table, layout: Layout, columns: Columns, counts: bool | None) -> None:
+    """Hold the edges to a declared count, and make sure that the first edge is no such count."""
+    count, width = table.values.shape
     if layout.declared:
         check_edge_count(table, layout.declared)
-    elif not len(table.values):
-        raise file.error_at_end(f"The file has no edges in the named columns. {EDGE}")
-    elif counts is None and not (names or layout.header) and columns.total == width:
+    elif not count:
+        raise table.file.error_at_end(f"The file has no edges in the named columns. {EDGE}")
+    elif counts is None and not (layout.named or layout.header) and columns.total == width:
         refuse_possible_counts(table)
-    return table, layout.declared, node_names
 
 
 def _columns(file: TextFile, layout: Layout, sample: str, weight: Weight) -> Columns:
