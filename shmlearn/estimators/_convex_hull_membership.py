@@ -16,9 +16,9 @@ from .bases._training_data import own_copy
 class ConvexHullMembership(Membership):
     """Tell which queries lie in the convex hull of the training points, in any dimension.
 
-    No facet is ever listed, so flat data and more features than points are fine. Membership is
-    judged on whitened coordinates, and so does not depend on a feature's unit or offset. Distances
-    are Euclidean, in the user's units.
+    The hull's facets are not needed, so the data may be flat, or have more features than points.
+    Membership is judged after whitening, so it does not depend on a feature's unit or offset.
+    Distances are Euclidean, in the units of the data.
 
     Parameters
     ----------
@@ -28,22 +28,34 @@ class ConvexHullMembership(Membership):
     margin : float, default=0.0
         `predict` also accepts queries within this Euclidean distance of the hull.
     max_steps : int, default=None
-        Most pivots for each query. None allows 30 for each dimension, and 100 more.
+        The most steps of the Triangle Algorithm for each query. None allows 30 for each dimension,
+        and 100 more.
     n_jobs : int, default=None
-        Chunks of queries answered at once. scikit-learn's `working_memory` bounds their size.
+        How many chunks of queries to answer at once. scikit-learn's `working_memory` bounds the
+        size of a chunk.
     verbose : int, default=0
         If positive, show a progress bar.
 
     Attributes
     ----------
     points_ : ndarray or sparse array of shape (n_points, m)
-        The training points, which the atoms of `certify` index. A memory map is not copied.
+        The training points. In a result of `certify`, `atoms` holds row numbers of this array. A
+        memory map is not copied.
     offset_ : float
         Minus `margin`.
     n_features_in_ : int
         The dimension, m.
     feature_names_in_ : ndarray of shape (m,)
         The column names, if X had any.
+
+    Examples
+    --------
+    >>> from shmlearn import ConvexHullMembership
+    >>> square = ConvexHullMembership().fit([[0, 0], [1, 0], [0, 1], [1, 1]])
+    >>> square.predict([[0.5, 0.5], [3, 0.5]])
+    array([ 1, -1])
+    >>> square.distance([[0.5, 0.5], [3, 0.5]]).round(6)
+    array([0., 2.])
     """
 
     def __init__(

@@ -31,10 +31,11 @@ from .mistakes._target_scale import warn_if_beyond_reach
 class SpectrahullRegressor(RegressorMixin, HullHolder):
     """Fit b_i ≈ tr(A_i X) by least squares over X ⪰ 0 with tr X = `trace`.
 
-    The fitted values are the nearest point to b in `trace` times the spectrahull of the A_i. This
-    is quantum state tomography, and phase retrieval with A_i = a_i a_iᴴ. A row of a 2-D array is a
-    diagonal matrix, which gives least squares on the simplex. There is no intercept, and `fit`
-    warns if the targets are far beyond what `trace` can reach.
+    X is positive semidefinite, and with the default trace it is a density matrix. Quantum state
+    tomography has this form, and so has phase retrieval, with A_i = a_i a_iᴴ. A row of a 2-D array
+    stands for a diagonal matrix, which gives least squares with non-negative weights of a fixed
+    sum. There is no intercept, and `fit` warns if the targets are far beyond what any X of this
+    trace can give.
 
     Parameters
     ----------
@@ -46,9 +47,9 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
         As in `project`.
     tol : float, default=1e-6
         As in `project`. If no X gives b exactly, it is the relative accuracy of the residual's
-        norm, and the fitted values are sure to √(2 `tol`) times that norm.
+        norm, and the fitted values are accurate to √(2 `tol`) times that norm.
     max_iter : int, default=None
-        Most steps to take.
+        The most steps to take.
     random_state : int, Generator or RandomState, default=None
         Source of the random start. None is a fixed seed.
     verbose : int, default=0
@@ -57,11 +58,19 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
     Attributes
     ----------
     coef_ : ndarray of shape (n, n), or (n,) for 2-D input
-        X.
+        The fitted matrix X, or its diagonal.
     n_iter_ : int
-        Iterations run.
+        The number of iterations.
     n_features_in_ : int
         The size of the matrices, n.
+
+    Examples
+    --------
+    >>> from shmlearn import SpectrahullRegressor
+    >>> measurements = [[[1, 0], [0, -1]], [[0, 1], [1, 0]]]
+    >>> SpectrahullRegressor().fit(measurements, [0.6, 0.4]).coef_.round(3)
+    array([[0.8, 0.2],
+           [0.2, 0.2]])
     """
 
     _hull_attribute = "_training"

@@ -19,26 +19,28 @@ from .bases._training_data import given_hull, own_copy
 class SpectrahullMembership(Membership, HullHolder):
     """Tell which points of R^m lie in the spectrahull of m matrices.
 
-    The rows of one call share the pivots and hyperplanes that they find, and advance in step. In
-    the results of `certify`, `n_pool_hits` and `n_searches` count what the status took, without the
-    search for a distance; with no search, the pool alone settled it.
+    The spectrahull of A_1, …, A_m is the set of the points (tr A_1 X, …, tr A_m X), where X is
+    positive semidefinite and has trace one.
 
-    Membership does not depend on a matrix's unit, on a multiple of I added to it, or on the other
-    rows. Fitted on a 2-D array, this is `ConvexHullMembership`.
+    Pass all queries in one call, because they share a pool of the extreme points and separating
+    hyperplanes that they find. The answer for a row does not depend on the other rows, on a
+    matrix's unit, or on a multiple of the identity added to a matrix. Fitted on a 2-D array, this
+    estimator is the same as `ConvexHullMembership`.
 
     Parameters
     ----------
     tol : float, default=1e-6
-        Relative tolerance of "inside", in whitened coordinates, and of distances. The boundary is
-        curved, so a projection is sure only to √(2 `tol`) times its distance.
+        The relative tolerance of "inside", measured after whitening, and of distances. The boundary
+        is curved, so a nearest point is accurate only to √(2 `tol`) times its distance.
     margin : float, default=0.0
         `predict` also accepts queries within this Euclidean distance of the hull.
     solver : {"auto", "pool", "triangle"}, default="auto"
-        As in `membership`, for the queries that the pool leaves open. Only "auto" goes in step.
+        As in `membership`, for the queries that the pool cannot answer. Only "auto" solves many of
+        them together.
     max_steps : int, default=None
-        Most steps for each query.
+        The most steps for each query.
     n_jobs : int, default=None
-        Chunks of queries answered at once.
+        How many chunks of queries to answer at once.
     random_state : int, Generator or RandomState, default=None
         Source of the random starts. None is a fixed seed.
     verbose : int, default=0
@@ -54,6 +56,17 @@ class SpectrahullMembership(Membership, HullHolder):
         Minus `margin`.
     n_features_in_ : int
         The dimension of a query, m.
+
+    Examples
+    --------
+    The spectrahull of these two matrices is the unit disc.
+
+    >>> from shmlearn import SpectrahullMembership
+    >>> disc = SpectrahullMembership().fit([[[1, 0], [0, -1]], [[0, 1], [1, 0]]])
+    >>> disc.predict([[0.6, 0.6], [3, 4]])
+    array([ 1, -1])
+    >>> disc.distance([[3, 4]]).round(4)
+    array([4.])
     """
 
     _hull_attribute = "hull_"

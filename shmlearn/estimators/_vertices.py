@@ -40,13 +40,16 @@ _PLAIN_NET, _LARGEST_NET = 32, 512
 
 
 class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
-    """Find the vertices of a convex hull by AVTA, or a net of extreme points of a spectrahull.
+    """Find the vertices of a convex hull, or extreme points that nearly span a spectrahull.
 
-    On points, the result is every vertex, or a small set of them whose hull comes near all the
-    points; `transform` gives convex weights. On matrices, it is a set of unit vectors v, and
-    `transform` gives each vᴴ A v.
+    Fitted on points, it finds every vertex, or a few whose hull comes near all the points. The
+    method is AVTA, the All Vertex Triangle Algorithm. `transform` writes each row as a weighted
+    mean of the vertices. Points are taken exactly as they are stored, so a point that float32 has
+    rounded to just outside a face is a vertex.
 
-    Points are taken as stored: where float32 has rounded one off its face, it is a vertex.
+    Fitted on matrices A_1, …, A_m, it finds unit vectors v whose points (vᴴ A_1 v, …, vᴴ A_m v)
+    nearly span the spectrahull, which is the convex hull of all such points. `transform` turns a
+    matrix A into the features vᴴ A v.
 
     Parameters
     ----------
@@ -56,7 +59,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         Stop at this many vertices, chosen greedily by distance. None is no limit on points. On
         matrices it is 32, or 512 if `gamma` is positive.
     n_jobs : int, default=None
-        Chunks of rows that `transform` and `score` answer at once.
+        How many chunks of rows `transform` and `score` answer at once.
     random_state : int, Generator or RandomState, default=None
         Source of the directions tried on matrices. None is a fixed seed.
     verbose : int, default=0
@@ -67,7 +70,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
     vertices_ : ndarray of shape (n_vertices, m)
         The vertices. On m matrices they are points of R^m.
     vertex_indices_ : ndarray of shape (n_vertices,)
-        On points: their rows in X, rising. A repeated vertex appears once.
+        On points: their rows in X, in increasing order. A repeated vertex appears once.
     vectors_ : ndarray of shape (n_vertices, n)
         On matrices: the unit vectors behind the vertices, as rows.
     approximation_error_ : float
@@ -81,6 +84,15 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         The number of columns, or the size of the matrices.
     feature_names_in_ : ndarray of shape (m,)
         The column names, if X had any.
+
+    Examples
+    --------
+    >>> from shmlearn import SpectrahullVertices
+    >>> model = SpectrahullVertices().fit([[0, 0], [4, 0], [1, 1], [0, 4]])
+    >>> model.vertex_indices_
+    array([0, 1, 3])
+    >>> model.transform([[1, 1]]).round(6)
+    array([[0.5 , 0.25, 0.25]])
     """
 
     _derived = ("_index",)

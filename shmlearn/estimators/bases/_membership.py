@@ -52,7 +52,7 @@ class Membership(OutlierMixin, Estimator):
     def predict(self, X: Any) -> Array:
         """+1 for a row inside the hull or within `margin` of it, and -1 for one outside.
 
-        A row that the budget leaves undecided gets 0, with a `ConvergenceWarning`.
+        A row that is undecided after `max_steps` gets 0, with a `ConvergenceWarning`.
 
         Parameters
         ----------
@@ -81,7 +81,7 @@ class Membership(OutlierMixin, Estimator):
         return self._nearest(X).distances
 
     def project(self, X: Any) -> Array:
-        """Each row's nearest point of the hull; a row inside is its own.
+        """Each row's nearest point of the hull. A row that is inside is returned as it is.
 
         Parameters
         ----------
@@ -101,7 +101,7 @@ class Membership(OutlierMixin, Estimator):
         return 0.0 - self.distance(X)
 
     def decision_function(self, X: Any) -> Array:
-        """`margin` less each row's distance: at least 0 exactly where `predict` is +1.
+        """`margin` minus each row's distance. It is at least 0 exactly where `predict` is +1.
 
         Parameters
         ----------
