@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg._norms import lengths
+from ..linalg._products import dots
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._bounds import rounding
 from ._embedding import Embedding
 from ._kernel import Kernel, gaussian_kernel
 from ._numbering import pair_codes
-from ._pair_stack import FEW_FEATURES, PairStack, combine, dots
-from ._systems import is_tall
+from ._pair_stack import FEW_FEATURES, PairStack, combine
+from .systems._choice import is_tall
 
 # Entries in a stack's largest array: enough to hide the interpreter, few enough for the cache.
 _STACK_ENTRIES = 2**18

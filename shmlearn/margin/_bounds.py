@@ -13,12 +13,12 @@ import numpy as np
 from .._tolerances import TINY
 from ..core._distance_iterate import WITNESS_GAP
 from ..linalg._norms import lengths
+from ..linalg._products import adjoint, dots
 from ..proofs._rounding import gamma
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._clipping import Clipping
-from ._pair_stack import PairStack, combine, dots, times
-from ._sample_space import adjoint
+from ._pair_stack import PairStack, combine, times
 
 # The roundings that a term may have met before it is summed: in packing, centring and scaling.
 _EARLIER_ROUNDINGS = 12

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._tolerances import ROUNDING
 from ..linalg._norms import norm, row_norms
+from ..linalg._products import adjoint
 from ..linalg._systems import definite_solver
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._sample_space import SampleSpace, adjoint
+from ._sample_space import SampleSpace
 
 # The reweighting is (G + this · I)^¼, so no direction is switched off.
 _LEAST_GAIN = 0.1

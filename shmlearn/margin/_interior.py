@@ -9,10 +9,11 @@ import numpy as np
 
 from .._tolerances import EPS, RESOLUTION, TOUCHING
 from ..core._loop import Pivot, Witness
+from ..linalg._products import dots
 from ..utils._types import Array
 from ._bounds import Margins, prove
 from ._central_path import Linearisation, first_point, total_slack
-from ._pair_stack import PairStack, dots
+from ._pair_stack import PairStack
 
 # The path is followed this much further than `tol` asks, since the classifier settles after the
 # distance does.

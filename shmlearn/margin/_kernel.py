@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._products import dots
 from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._pair_stack import dots
 
 # The kernel is exact while no pair of classes has more samples than this.
 _EXACT_SAMPLES = 3000

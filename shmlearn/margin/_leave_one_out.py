@@ -8,7 +8,7 @@ from ._bounds import Margins
 from ._clipping import Clipping
 from ._newton import LEAST_RIDGE
 from ._pair_stack import PairStack, combine
-from ._systems import System
+from .systems._base import System
 
 
 def left_out_scores(stack: PairStack, system: System, C: float, margins: Margins) -> Array:

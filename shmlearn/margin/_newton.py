@@ -11,10 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from .._tolerances import RESOLUTION
+from ..linalg._products import dots
 from ..utils._types import Array
 from ._clipping import Clipping
-from ._pair_stack import SIDES, PairStack, combine, dots, times
-from ._systems import System
+from ._pair_stack import SIDES, PairStack, combine, times
+from .systems._base import System
 
 # The model's least ridge. It keeps the systems of a hard margin solvable, and does not move the
 # optimum, since the gradient is the true one.

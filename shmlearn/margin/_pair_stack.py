@@ -100,7 +100,3 @@ def times(matrices: Array, vectors: Array) -> Array:
 def combine(weights: Array, rows: Array) -> Array:
     """Each pair's weighted sum of rows."""
     return (weights[..., None, :] @ rows)[..., 0, :]
-
-
-def dots(left: Array, right: Array) -> Array:
-    return np.einsum("...i,...i->...", left, right)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core._solvers import Settings
+from ..linalg._products import dots
 from ..utils._parallel import map_tasks
 from ..utils._threads import blas_threads_for, stop_if_abandoned
 from ..utils._types import Array
@@ -19,9 +20,9 @@ from ._embedding import Embedding
 from ._kernel import Kernel, fit_kernel, kernel_sums
 from ._leave_one_out import left_out_scores
 from ._numbering import own_pairs, pair_codes
-from ._pair_stack import PairStack, dots
+from ._pair_stack import PairStack
 from ._settling import MEETING, Settled, settle, settle_roughly
-from ._systems import system_of
+from .systems._choice import system_of
 
 # Told the number of pairs just finished, and the widest gap.
 Advance = Callable[[int, float], None]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg._packing import pack, packed_size, unpack
+from ..linalg._products import adjoint
 from ..utils._types import Array
 
 
@@ -86,7 +87,3 @@ class SampleSpace(NamedTuple):
     def congruence(self, packed: Array, factors: Array) -> Array:
         """Fᴴ Z F for each packed Z, with a factor F for each block."""
         return self.from_blocks(adjoint(factors) @ self.blocks(packed) @ factors)
-
-
-def adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)

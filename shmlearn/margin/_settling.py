@@ -16,7 +16,7 @@ from ._class_hull import class_hulls
 from ._interior import MarginIterate
 from ._newton import PairsInStep, advance_in_step
 from ._pair_stack import PairStack
-from ._systems import System
+from .systems._base import System
 
 MEETING = "the hulls meet"
 

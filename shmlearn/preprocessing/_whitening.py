@@ -6,6 +6,7 @@ Samples are rows (diagonal matrices), a stack of matrices, or bands (n_samples, 
 import numpy as np
 
 from .._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
+from ..linalg._products import adjoint
 from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._types import Array
@@ -114,7 +115,7 @@ def whitened_spectra(X: Array, whitener: Array) -> tuple[Array, Array | None]:
     """The eigenvalues of each W A Wᴴ, clipped at 0, and its eigenvectors. Rows need none."""
     if X.ndim == 2:
         return np.maximum(X * whitener * whitener, 0.0), None
-    values, vectors = np.linalg.eigh(whitener @ X @ whitener.conj().swapaxes(-1, -2))
+    values, vectors = np.linalg.eigh(whitener @ X @ adjoint(whitener))
     return np.maximum(values, 0.0), vectors
 
 
@@ -122,7 +123,7 @@ def from_spectra(values: Array, vectors: Array | None) -> Array:
     """The samples with these eigenvalues and eigenvectors."""
     if vectors is None:
         return values
-    return (vectors * values[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
+    return (vectors * values[..., None, :]) @ adjoint(vectors)
 
 
 def whitened_log(X: Array, whitener: Array, floor: float) -> Array:
