@@ -12,6 +12,7 @@ from .estimators import (
     SpectraHullSeparator,
     SpectraHullSeparatorCV,
     SpectrahullVertices,
+    make_epoch_pipeline,
 )
 from .hulls import PointHull, Spectrahull, reduce_rank
 from .preprocessing import Covariances, MatrixLog, Recenter, SymmetricDilation, TemporalCovariances
@@ -41,6 +42,7 @@ __all__ = [
     "SymmetricDilation",
     "TemporalCovariances",
     "datasets",
+    "make_epoch_pipeline",
     "membership",
     "plotting",
     "project",

@@ -46,7 +46,12 @@ def assert_answers(estimator, path):
             # A projection onto a curved boundary is sure only to the square root of `tol`.
             tol = 1e-2 if method == "project" and hasattr(estimator, "hull_") else 1e-5
             answer = write.answer(estimator, method, kept["queries"])
-            assert_allclose(answer, kept[f"expected_{method}"], tol, tol, err_msg=method)
+            expected = kept[f"expected_{method}"]
+            # Format 2 knew only the cautious bound on a kernel. A certificate may not shrink.
+            is_widened = path.parent.name == "format_2" and hasattr(estimator, "kernel_coef_")
+            if is_widened and method.startswith("certified"):
+                answer = np.minimum(answer, expected)
+            assert_allclose(answer, expected, tol, tol, err_msg=method)
 
 
 @pytest.fixture(scope="module")

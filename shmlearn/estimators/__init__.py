@@ -1,6 +1,7 @@
 """The scikit-learn estimators, one a file. Each validates, calls a solver, keeps plain arrays."""
 
 from ._convex_hull_membership import ConvexHullMembership
+from ._epoch_pipeline import make_epoch_pipeline
 from ._nearest_hull import NearestHullClassifier
 from ._regressor import SpectrahullRegressor
 from ._separator import SpectraHullSeparator
@@ -16,4 +17,5 @@ __all__ = [
     "SpectrahullMembership",
     "SpectrahullRegressor",
     "SpectrahullVertices",
+    "make_epoch_pipeline",
 ]

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core._convex_set import ConvexSet
 from ..core._solvers import Settings, separate
-from ..margin._numbering import own_pairs
 from ..margin._pairs import ClassPairs
 from ..preprocessing._whitening import FLOOR
 from ..utils._estimator import atomic
@@ -16,17 +15,17 @@ from ..utils._options import check_flag, check_number, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array, Seed
-from .bases._separator import PairwiseSeparator
+from .bases._separator_fit import Separator
 
 
-class SpectraHullSeparator(PairwiseSeparator):
+class SpectraHullSeparator(Separator):
     """Classify matrices by the widest margin between the classes' spectrahulls.
 
     The samples are mapped by `geometry`, centred, and divided by their root mean square norm, to
     give Z_i. A class's set is conv{(Z_i, e_i / √(C w_i))} + {(E, 0) : E ⪰ 0, tr E ≤ r}: its
     samples, plus every positive semidefinite disturbance up to a trace. The classifier is the
     bisector of the nearest pair of two such sets. With ``radius=0`` it is the squared-hinge linear
-    SVM. More than two classes are separated one against one. `SpectraHullSeparatorCV` chooses `C`
+    SVM. More than two classes need several such margins. `SpectraHullSeparatorCV` chooses `C`
     by itself, and turns on the options that help most.
 
     Parameters
@@ -48,9 +47,16 @@ class SpectraHullSeparator(PairwiseSeparator):
         ridge fit against the rest. It leans the model towards few spatial filters.
     kernel_share : float, default=0.0
         In [0, 1]. With share s, samples are compared by (1 - s) tr(Z Z') + s exp(-gamma ‖Z - Z'‖²).
-        Once a pair of classes has over 3,000 samples, 600 landmarks stand in for the second term.
+        Once a margin has over 3,000 samples, 600 landmarks stand in for the second term.
     gamma : float, default=0.7
         The kernel's sharpness.
+    band_weights : "auto" or array-like of shape (n_bands,), default=None
+        Each band's share of the centred samples' mean square, before `reweight`. Given numbers are
+        divided by their sum. "auto" favours the bands that predict the labels well on their own.
+        None leaves the bands as they are.
+    multi_class : {"ovo", "ovr"}, default="ovo"
+        "ovo" fits a margin for each pair of classes, and they vote. "ovr" fits one between each
+        class and all other samples, and the highest score wins. Two classes are one margin.
     class_weight : dict or "balanced", default=None
         Multiplies the sample weights w_i. "balanced" gives all classes the same total weight,
         counting `sample_weight`.
@@ -59,12 +65,12 @@ class SpectraHullSeparator(PairwiseSeparator):
     tol : float, default=1e-6
         Relative gap between the two bounds on each margin.
     max_iter : int, default=None
-        Most steps for each pair of classes. None allows 1,000, or `membership`'s default for the
+        Most steps for each margin. None allows 1,000, or `membership`'s default for the
         paper's solvers.
     warm_start : bool, default=False
         Start from the last fit, if it had the same classes and number of samples.
     n_jobs : int, default=None
-        Threads for the logarithms, and stacks of pairs solved at once.
+        Threads for the logarithms, and stacks of margins solved at once.
     random_state : int, Generator or RandomState, default=None
         Used by `fit_hulls` only; `fit` is deterministic.
     verbose : int, default=0
@@ -73,30 +79,41 @@ class SpectraHullSeparator(PairwiseSeparator):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The labels. Pairs run (0, 1), (0, 2), …, (1, 2), …, each positive for its later class.
-    coef_ : ndarray of shape (n_pairs, n, n), (n_pairs, n_bands, n, n) or (n_pairs, n)
-        Pair k scores tr(coef_[k] A) + intercept_[k], where A is the sample in the user's units or,
-        in log geometry, its `MatrixLog`. With a kernel, that is only the score's linear part.
-    kernel_coef_ : ndarray of shape (n_pairs, n_points)
-        With a kernel, the score gains Σ_j kernel_coef_[k, j] exp(-gamma ‖Z - Z_j‖²).
-    kernel_points_ : ndarray of shape (n_points, n_entries)
-        With a kernel, those Z_j, packed into rows: the support, or the landmarks.
-    intercept_ : ndarray of shape (n_pairs,)
+        The labels.
+    multi_class_ : str
+        "ovr" if margin k is positive for class k against the rest. Otherwise "ovo": the margins are
+        the pairs of classes (0, 1), (0, 2), …, (1, 2), …, each positive for its later class.
+    coef_ : ndarray of shape (n_margins, n, n), (n_margins, n_bands, n, n) or (n_margins, n)
+        Margin k scores tr(coef_[k] A) + intercept_[k], where A is the sample in the user's units
+        or, in log geometry, its `MatrixLog`. With a kernel, that is only the score's linear part.
+    intercept_ : ndarray of shape (n_margins,)
         The constant of each score.
-    margin_bounds_ : ndarray of shape (n_pairs, 2)
-        Proven lower and upper bounds on the distance between each pair's sets.
+    margin_bounds_ : ndarray of shape (n_margins, 2)
+        Proven lower and upper bounds on the distance between each margin's two sets.
     support_ : ndarray of shape (n_support,)
-        The training samples with weight in some nearest pair.
-    dual_coef_ : ndarray of shape (n_pairs, n_support)
-        Their convex weights, negated for the earlier class of the pair.
-    n_iter_ : ndarray of shape (n_pairs,)
-        Iterations for each pair.
+        The training samples with weight in some margin.
+    band_weights_ : ndarray of shape (n_bands,)
+        With `band_weights`, the shares that were used. They sum to 1.
+    n_iter_ : ndarray of shape (n_margins,)
+        Iterations for each margin.
     geometry_ : str
         "euclidean" or "log".
     whitener_ : ndarray of shape (n, n), (n_bands, n, n) or (n,)
         In log geometry, `MatrixLog`'s whitener.
     n_features_in_ : int
         The number of channels, n.
+
+    Examples
+    --------
+    >>> from shmlearn import SpectraHullSeparator
+    >>> from shmlearn.datasets import make_covariances
+    >>> X, y = make_covariances(200, 6, contrast=2.0)
+    >>> model = SpectraHullSeparator(C=10).fit(X[:150], y[:150])
+    >>> model.score(X[150:], y[150:]) > 0.9
+    True
+    >>> lower, upper = model.margin_bounds_[0]
+    >>> bool(0 < lower <= upper <= lower * (1 + 1e-5))
+    True
     """
 
     def __init__(
@@ -110,6 +127,8 @@ class SpectraHullSeparator(PairwiseSeparator):
         reweight: bool = False,
         kernel_share: float = 0.0,
         gamma: float = 0.7,
+        band_weights: Any = None,
+        multi_class: str = "ovo",
         class_weight: dict[Any, float] | str | None = None,
         solver: str = "auto",
         tol: float = 1e-6,
@@ -127,6 +146,8 @@ class SpectraHullSeparator(PairwiseSeparator):
         self.reweight = reweight
         self.kernel_share = kernel_share
         self.gamma = gamma
+        self.band_weights = band_weights
+        self.multi_class = multi_class
         self.class_weight = class_weight
         self.solver = solver
         self.tol = tol
@@ -138,7 +159,7 @@ class SpectraHullSeparator(PairwiseSeparator):
 
     @atomic
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> SpectraHullSeparator:
-        """Separate each pair of classes.
+        """Find the margins between the classes.
 
         Parameters
         ----------
@@ -162,7 +183,7 @@ class SpectraHullSeparator(PairwiseSeparator):
             pairs = self._reweighted(
                 next(self._class_pairs(X, y, weights, self._floors(), settings))
             )
-        with progress(self.verbose, "Class pairs", pairs.count, "pair") as advance:
+        with progress(self.verbose, "Class pairs", pairs.scheme.count, "pair") as advance:
             (found,) = pairs.separate(
                 [C], self.n_jobs, advance, start=self._last_shares(last, pairs)
             )
@@ -193,6 +214,7 @@ class SpectraHullSeparator(PairwiseSeparator):
         self._remember_shape(result.points[0].shape)
         coef, intercept = _bisector(result.points[1], result.points[0])
         self.classes_, self.geometry_ = np.arange(2), "euclidean"
+        self.multi_class_, self.band_sizes_ = "ovo", None
         self.coef_, self.intercept_ = coef[None], np.array([intercept])
         self.margin_bounds_, self.n_iter_ = (
             np.array([result.distance_bounds]),
@@ -202,13 +224,15 @@ class SpectraHullSeparator(PairwiseSeparator):
 
     def _last_shares(self, last: dict[str, Any], pairs: ClassPairs) -> Array | None:
         """The last fit's weights, as `ClassPairs` starts from them, if they fit this one."""
-        if last.get("n_samples_fit_") != len(pairs.rows) or not np.array_equal(
-            last["classes_"], self.classes_
-        ):
+        codes, scheme = pairs.training.codes, pairs.scheme
+        is_alike = last.get("n_samples_fit_") == len(codes) and last["multi_class_"] == scheme.name
+        if not (is_alike and np.array_equal(last["classes_"], self.classes_)):
             return None
-        shares, support = np.zeros((len(pairs.rows), len(self.classes_))), last["support_"]
-        own, _ = own_pairs(pairs.codes[support], len(self.classes_))
-        shares[support] = np.abs(np.take_along_axis(last["dual_coef_"].T, own, axis=1))
+        shares, support = np.zeros((len(codes), len(self.classes_))), last["support_"]
+        margins = scheme.places(codes[support])[0]
+        columns = np.broadcast_to(np.arange(len(support))[:, None], margins.shape)
+        found = last["support_weights_"][margins.ravel(), columns.ravel()]
+        shares[support] = np.abs(found).reshape(margins.shape)
         return shares
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
@@ -13,22 +13,35 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 
 from ..core._solvers import Settings
-from ..margin._pairs import Advance, ClassPairs, Separation
-from ..margin._votes import fit_slope, probabilities
+from ..margin._calibration import fit_slope
+from ..margin._schemes import scheme_of
 from ..utils._estimator import atomic
 from ..utils._parallel import map_tasks
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
-from .bases._separator import PairwiseSeparator
+from .bases._separator_fit import Separator
+from .mistakes._near_copies import warn_of_near_copies
 from .tuning._candidates import Candidates, check_values
-from .tuning._held_out import FoldSeparator, Trial, leave_one_out
+from .tuning._folds import FoldSeparator
+from .tuning._groups import check_groups
+from .tuning._held_out import Trial, leave_out
 
 # The options that every candidate takes over as they are.
-_FIXED = ("radius", "geometry", "reference", "reweight", "kernel_share", "gamma", "class_weight")
+_FIXED = (
+    "radius",
+    "geometry",
+    "reference",
+    "reweight",
+    "kernel_share",
+    "gamma",
+    "band_weights",
+    "multi_class",
+    "class_weight",
+)
 
 
-class SpectraHullSeparatorCV(PairwiseSeparator):
+class SpectraHullSeparatorCV(Separator):
     """A `SpectraHullSeparator` that chooses its own `C` and `floor`, and gives probabilities.
 
     Each `C` starts from the last one's solution, and one eigendecomposition of each sample serves
@@ -38,7 +51,7 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
     Parameters
     ----------
     Cs : sequence of float, default=(0.1, 1, 10, 100, 1000)
-        The finite values of `C` to try. One serves all pairs of classes.
+        The finite values of `C` to try. One serves all margins.
     floors : sequence of float, default=(0.3,)
         The values of `floor` to try. Euclidean geometry has no floor, and takes only the first.
     radius : float, default=0.0
@@ -53,16 +66,21 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         As in `SpectraHullSeparator`. With 0 the model is linear, and `coef_` describes all of it.
     gamma : float, default=0.7
         As in `SpectraHullSeparator`.
+    band_weights : "auto" or array-like of shape (n_bands,), default=None
+        As in `SpectraHullSeparator`. With `groups`, "auto" judges a band on whole groups left out.
+    multi_class : {"ovo", "ovr"}, default="ovo"
+        As in `SpectraHullSeparator`. One against the rest, leave-one-out judges the least-squares
+        fit to all samples, whose one factorisation serves every class.
     cv : int, cross-validation generator or iterable of splits, default=None
-        None is leave-one-out. Anything else cross-validates as `GridSearchCV` would. Use a group
-        splitter, and `groups` in `fit`, where samples of one subject or recording are alike.
+        None leaves out each sample in turn or, with `groups` in `fit`, each group, with no refits.
+        Anything else cross-validates as `GridSearchCV` would.
     scoring : str or callable, default=None
         As in `GridSearchCV`. None is accuracy with a `cv`, and else minus the squared hinge loss.
         Without a `cv`, a callable gets a stand-in estimator, whose X is the leave-one-out scores.
     class_weight : dict or "balanced", default=None
         As in `SpectraHullSeparator`.
     n_jobs : int, default=None
-        Threads for the logarithms, and folds or stacks of pairs solved at once.
+        Threads for the logarithms, and folds or stacks of margins solved at once.
     verbose : int, default=0
         If positive, show a progress bar.
 
@@ -81,10 +99,25 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         "mean_test_score" and "rank_test_score"; with a `cv` also "std_test_score" and each
         "split0_test_score" and so on.
     slope_ : float
-        A pair's later class has the odds ``exp(slope_ * score)``.
+        One class has the odds exp(slope_ · lead) against another. The lead is their margin's score
+        or, one against the rest, half the difference of their scores.
     classes_ : ndarray of shape (n_classes,)
         The labels. This and the other attributes of `SpectraHullSeparator` are the chosen model's.
+
+    Examples
+    --------
+    >>> from shmlearn import SpectraHullSeparatorCV
+    >>> from shmlearn.datasets import make_covariances
+    >>> X, y = make_covariances(200, 6, n_classes=3, contrast=2.0)
+    >>> model = SpectraHullSeparatorCV().fit(X[:150], y[:150])
+    >>> model.score(X[150:], y[150:]) > 0.8
+    True
+    >>> model.predict_proba(X[150:]).shape
+    (50, 3)
     """
+
+    # With metadata routing on, any groups that a pipeline or a search is given come here too.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
     def __init__(
         self,
@@ -97,6 +130,8 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         reweight: bool = True,
         kernel_share: float = 0.8,
         gamma: float = 0.7,
+        band_weights: Any = None,
+        multi_class: str = "ovo",
         cv: Any = None,
         scoring: Any = None,
         class_weight: dict[Any, float] | str | None = None,
@@ -111,6 +146,8 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         self.reweight = reweight
         self.kernel_share = kernel_share
         self.gamma = gamma
+        self.band_weights = band_weights
+        self.multi_class = multi_class
         self.cv = cv
         self.scoring = scoring
         self.class_weight = class_weight
@@ -132,47 +169,54 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
         sample_weight : array-like of shape (n_samples,), default=None
             Weights in the fits and in the scores. A sample is held out with all its weight.
         groups : array-like of shape (n_samples,), default=None
-            Passed to the splitter `cv`.
+            The trial, recording or subject of each sample. Without a `cv`, each group is left out
+            whole. Otherwise they are passed to the splitter.
         """
         Cs, scorer = check_values(self.Cs, "Cs"), self._scorer()
         self._check_options()
-        if groups is not None and self.cv is None:
-            raise ValueError(
-                "groups has no effect on leave-one-out, which cv=None asks for. Pass a splitter "
-                "such as cv=GroupKFold(3), or leave groups out."
-            )
-        data = X, y, given = self._check_training(X, y, sample_weight)
+        X, y, given = self._check_training(X, y, sample_weight)
         weights = self._weigh(y, given)
         self._fit_classes(y[weights > 0])
+        numbers = None
+        if self.cv is None or isinstance(self.band_weights, str):
+            numbers = check_groups(groups, y, weights, is_left_out=self.cv is None)
         folds = [] if self.cv is None else self._folds(X, y, groups)
         with blas_threads_for(X[0].size):
             self._fit_geometry(X, weights)
         candidates = Candidates(Cs, self._floors()[: None if self.geometry_ == "log" else 1])
-        n_pairs = len(self.classes_) * (len(self.classes_) - 1) // 2
-        each_split = n_pairs * len(candidates.path) * len(candidates.floors)
-        total = each_split * max(len(folds), 1) + n_pairs
+        n_margins = scheme_of(self.multi_class, len(self.classes_)).count
+        each_split = n_margins * len(candidates.path) * len(candidates.floors)
+        total = each_split * max(len(folds), 1) + n_margins
         with (
             progress(self.verbose, "Class pairs", total, "pair") as advance,
             blas_threads_for(X[0].size),
         ):
-            start = None
+            prepared = partial(
+                self._class_pairs, X, y, weights, settings=Settings(), groups=numbers
+            )
             if folds:
-                splits = self._try_folds(
-                    data, folds, candidates, scorer, partial(advance, each_split)
-                )
+                data, tick = (X, y, given, numbers), partial(advance, each_split)
+                splits = self._try_folds(data, folds, candidates, scorer, tick)
                 self._choose(candidates, splits)
-                (pairs,) = self._class_pairs(
-                    X, y, weights, [self.best_params_["floor"]], Settings()
-                )
+                (pairs,), start = prepared([self.best_params_["floor"]]), None
             else:
-                by_floor = self._class_pairs(X, y, weights, candidates.floors, Settings())
-                fits = candidates.listed([self._path(one, candidates, advance) for one in by_floor])
-                splits = [[leave_one_out(*fit, self.classes_, scorer, given) for fit in fits]]
+                by_floor = list(prepared(candidates.floors))
+                if groups is None:
+                    warn_of_near_copies(by_floor[0].training)
+                judge = self.classes_, scorer, given, self.n_jobs, advance
+                splits = [
+                    candidates.listed([leave_out(one, candidates.path, *judge) for one in by_floor])
+                ]
                 self._choose(candidates, splits)
-                pairs, start = fits[self.best_index_][0], fits[self.best_index_][1].shares
+                pairs = by_floor[self.best_index_ % len(by_floor)]
+                start = splits[0][self.best_index_].shares
+                del by_floor
             pairs = self._reweighted(pairs)
             (found,) = pairs.separate([self.C_], self.n_jobs, advance, start=start)
-        self._adopt(pairs, found)
+            self._adopt(pairs, found)
+        if numbers is not None and self.band_weights is not None:
+            # The plain separator takes no groups, so it could not learn these weights itself.
+            self.best_params_["band_weights"] = self.band_weights_.tolist()
         earlier = [reason for split in splits for trial in split for reason in trial.gave_up]
         self._warn_of_unsettled([*found.gave_up, *earlier])
         return self
@@ -180,15 +224,25 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
     def predict_proba(self, X: Any) -> Array:
         """The probability of each class, shaped (n_samples, n_classes).
 
-        One sigmoid, fitted to the held-out scores, turns each pair's score into odds, and those are
-        coupled. The likeliest class is always the one that `predict` gives.
+        One sigmoid, fitted to the held-out scores, turns each class's lead over another into odds,
+        and those are combined. The likeliest class is always the one that `predict` gives.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n, n), (n_samples, n_bands, n, n) or (n_samples, n)
             The samples.
         """
-        return probabilities(self._scores(self._check_queries(X)), self.slope_)
+        return self._probabilities(self._check_queries(X), self.slope_)
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """The natural logarithm of `predict_proba`. It is always finite.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n, n), (n_samples, n_bands, n, n) or (n_samples, n)
+            The samples.
+        """
+        return np.log(self._probabilities(self._check_queries(X), self.slope_))
 
     def _floors(self) -> list[float]:
         return check_values(self.floors, "floors")
@@ -208,16 +262,9 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
             )
         return folds
 
-    def _path(
-        self, pairs: ClassPairs, candidates: Candidates, advance: Advance
-    ) -> list[tuple[ClassPairs, Separation]]:
-        rough = self.scoring is None
-        path = pairs.separate(candidates.path, self.n_jobs, advance, leave_out=True, rough=rough)
-        return [(pairs, found) for found in path]
-
     def _try_folds(
         self,
-        data: tuple[Array, Array, Array],
+        data: tuple[Array, Array, Array, Array | None],
         folds: list[tuple[Array, Array]],
         candidates: Candidates,
         scorer: Any,
@@ -238,6 +285,14 @@ class SpectraHullSeparatorCV(PairwiseSeparator):
             if failed == len(folds):
                 raise ValueError(message)
             warnings.warn(f"{message} Those are left out.", FitFailedWarning, stacklevel=4)
+        if errors := [trials[0].error for trials in splits if trials and trials[0].error]:
+            message = (
+                f"scoring failed on {len(errors)} of cv's {len(folds)} splits, whose training or "
+                "test rows lack a class. Use fewer folds, or cv=None."
+            )
+            if len(errors) + failed == len(folds):
+                raise ValueError(message) from errors[0]
+            warnings.warn(f"{message} Those are left out.", UserWarning, stacklevel=4)
         return splits
 
     def _choose(self, candidates: Candidates, splits: list[list[Trial]]) -> None:

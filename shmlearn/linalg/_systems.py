@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dpotrs
 from scipy.optimize import nnls
 
-from .._tolerances import ROUNDING, TINY
 from ..utils._types import Array
 from ._norms import row_norms
+from ._triangles import lifted_factor
 
 
 def least_norm_weights(points: Array) -> Array | None:
@@ -31,11 +31,5 @@ def least_norm_weights(points: Array) -> Array | None:
 
 def definite_solver(matrix: Array, diagonal: Array | float) -> Callable[[Array], Array]:
     """Factor matrix + diag(diagonal), with the least further ridge that rounding calls for."""
-    ridge = 0.0
-    while True:
-        system = matrix.copy()
-        system.flat[:: len(system) + 1] += diagonal + ridge
-        factor, failed = dpotrf(system.T, lower=True, overwrite_a=True, clean=False)
-        if not failed or not np.isfinite(ridge):
-            return lambda sides: dpotrs(factor, sides, lower=True)[0]
-        ridge = 10 * ridge + ROUNDING * np.abs(matrix.diagonal()).max() + TINY
+    factor = lifted_factor(matrix.copy, diagonal)
+    return lambda sides: dpotrs(factor, sides, lower=True)[0]

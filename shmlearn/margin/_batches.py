@@ -1,4 +1,4 @@
-"""How pairs of classes are cut into stacks, and how a stack is built from the training set."""
+"""How the margins are cut into stacks, and how a stack is built from its points."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ import numpy as np
 
 from ..linalg._norms import lengths
 from ..linalg._products import dots
-from ..utils._slices import slices
 from ..utils._types import Array
 from ._bounds import rounding
-from ._embedding import Embedding
-from ._kernel import Kernel, gaussian_kernel
-from ._numbering import pair_codes
-from ._pair_stack import FEW_FEATURES, PairStack, combine
+from ._kernel import Kernel
+from ._pair_stack import PairStack, combine
+from ._points import Points
+from ._schemes import OneVsOne, Scheme
 from .systems._choice import is_tall
 
 # Entries in a stack's largest array: enough to hide the interpreter, few enough for the cache.
@@ -26,8 +25,12 @@ _STACK_ENTRIES = 2**18
 _MOST_PADDING = 1.5
 
 
+# Entries in the factors, or the features' Gram matrices, of margins that share their samples.
+_SHARED_ENTRIES = 2**25
+
+
 class Batch(NamedTuple):
-    """The pairs of one stack. For each: its samples, their signs, and the class each one faces.
+    """The pairs of one stack. For each: its samples, their signs, and their places in `Scheme`.
 
     Padding repeats a sample, with sign 0.
     """
@@ -35,15 +38,17 @@ class Batch(NamedTuple):
     pairs: Array
     samples: Array
     signs: Array
-    opponents: Array
+    places: Array
 
 
-def batches(codes: Array, weights: Array, width: int, kernel: Kernel, most: int) -> Iterator[Batch]:
+def pair_batches(
+    scheme: OneVsOne, codes: Array, weights: Array, width: int, kernel: Kernel, most: int
+) -> Iterator[Batch]:
     """At most `most` pairs of like size at a time, for samples with `width` packed coordinates."""
     counted = np.flatnonzero(weights > 0)
     by_class = counted[np.argsort(codes[counted], kind="stable")]
     counts = np.bincount(codes[counted])
-    firsts, (earlier, later) = counts.cumsum() - counts, pair_codes(len(counts))
+    firsts, earlier, later = counts.cumsum() - counts, scheme.earlier, scheme.later
     sizes, width = counts[earlier] + counts[later], width + kernel.n_features
     order = np.argsort(-sizes, kind="stable")
     while len(order):
@@ -59,47 +64,44 @@ def batches(codes: Array, weights: Array, width: int, kernel: Kernel, most: int)
         yield Batch(pairs, samples, signs, np.where(signs > 0, other, one))
 
 
-def build_stack(
-    batch: Batch, embedding: Embedding, rows: Array, weights: Array, kernel: Kernel, radius: float
-) -> PairStack:
-    space, share, zeros = embedding.space, kernel.share, np.zeros(len(batch.pairs))
-    rows, weights = _gather(rows, batch.samples, kernel), weights[batch.samples] * abs(batch.signs)
-    blur = np.zeros((len(rows), rows.shape[2]))
-    blur[:, : space.width] = embedding.blur
-    products, errors = None, zeros
-    if kernel.is_exact:
-        products = gaussian_kernel(rows, rows, kernel.gamma)
-        np.einsum("kii->ki", products)[:] = 1.0
-        products *= share
-        # The exponent errs through its own sum, through the rows, and through their scale.
-        extents = lengths(rows).max(axis=1) + lengths(blur)
-        exponent_errors = 12 * kernel.gamma * rounding(space.width) * extents**2
-        errors = share * (np.expm1(np.minimum(exponent_errors, 1.0)) + rounding(0))
-    if share:
-        rows[..., : space.width] *= np.sqrt(1 - share)
-    stack = PairStack(space, rows, products, batch.signs, weights, zeros, blur, zeros, errors)
-    return _with_radius(stack, radius) if radius and share < 1 else stack
+def shared_batches(
+    scheme: Scheme, codes: Array, weights: Array, points: Points, most: int
+) -> Iterator[Batch]:
+    """At most `most` margins at a time, of a scheme in which each has all the samples."""
+    counted, (n_samples, width) = np.flatnonzero(weights > 0), points.rows.shape[1:]
+    if scheme.count == 1:
+        signs, places = 2.0 * codes[None, counted] - 1, 1 - codes[None, counted]
+        yield Batch(np.zeros(1, np.intp), counted[None], signs, places)
+        return
+    entries = n_samples * (n_samples if points.gram is not None else 32 * width)
+    step = min(max(_SHARED_ENTRIES // entries, 1), most)
+    for margins in np.array_split(np.arange(scheme.count), -(-scheme.count // step)):
+        signs = np.where(codes[counted] == margins[:, None], 1.0, -1.0)
+        samples, places = np.broadcast_arrays(counted, margins[:, None])
+        yield Batch(margins, samples, signs, places)
 
 
-def _gather(rows: Array, samples: Array, kernel: Kernel) -> Array:
-    """A copy of these samples' rows, each followed by any features of the kernel."""
-    width, flat = rows.shape[1], samples.ravel()
-    if not kernel.n_features:
-        if width <= FEW_FEATURES:
-            return np.ascontiguousarray(rows[samples].swapaxes(1, 2)).swapaxes(1, 2)
-        return rows[samples]
-    gathered = np.empty((len(flat), width + kernel.n_features))
-    for part in slices(len(flat), gathered.shape[1], 2**20):
-        gathered[part, :width] = block = rows[flat[part]]
-        gathered[part, width:] = kernel.features(block)
-    return gathered.reshape(*samples.shape, -1)
+def build_stack(batch: Batch, points: Points, radius: float) -> PairStack:
+    zeros = np.zeros(len(batch.pairs))
+    stack = PairStack(
+        space=points.space,
+        rows=points.rows,
+        kernel=points.kernel,
+        signs=batch.signs,
+        weights=points.weights * abs(batch.signs),
+        radii=zeros,
+        blur=points.blur,
+        radius_errors=zeros,
+        kernel_errors=points.kernel_errors + zeros,
+    )
+    return _with_radius(stack, radius) if radius else stack
 
 
 def _with_radius(stack: PairStack, share: float) -> PairStack:
     """Give each pair this share of the larger signed trace of the difference of its means."""
     space, rows = stack.space, stack.rows[..., : stack.space.width]
     dual = stack.convex(stack.weights)
-    values = np.linalg.eigvalsh(space.blocks(combine(dual, rows))).reshape(len(stack), -1)
+    values = space.eigenvalues(combine(dual, rows))
     traces = np.maximum(np.maximum(values, 0.0).sum(axis=1), np.maximum(-values, 0.0).sum(axis=1))
     # A trace moves by at most √n times the Frobenius norm of an error: the means', or LAPACK's.
     sizes = dots(np.abs(dual), lengths(rows)) + 2 * lengths(stack.blur)

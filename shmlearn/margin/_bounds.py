@@ -109,7 +109,7 @@ def prove(stack: PairStack, C: float, dual: Array, normal: Array | None = None) 
 
     scores = times(rows, normal) + pulls
     heights = stack.signs * (scores + slacks)
-    errors = rounding(width) * (score_sizes + dots(stack.blur, np.abs(normal))[:, None])
+    errors = rounding(width) * (score_sizes + (np.abs(normal) @ stack.blur[0])[:, None])
     errors += rounding(0) * (np.abs(pulls) + np.abs(slacks)) + pull_error[:, None]
     squares = np.maximum(dots(normal, normal) + unstored, TINY)
     apart = stack.least(heights).sum(axis=1) - found.reaches.sum(axis=1)

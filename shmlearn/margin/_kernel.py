@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._types import Array
 
-# The kernel is exact while no pair of classes has more samples than this.
+# The kernel is exact while no margin has more samples than this.
 _EXACT_SAMPLES = 3000
 
 _LANDMARKS = 600
@@ -20,50 +20,73 @@ _LANDMARKS = 600
 _JITTER = 1e-8
 
 
-def gaussian_kernel(left: Array, right: Array, gamma: float) -> Array:
-    """exp(-gamma ‖x - x'‖²) for rows, or for stacks of rows."""
-    ones = np.ones((*left.shape[:-1], 1)), np.ones((*right.shape[:-1], 1))
-    # One product gives the whole exponent.
-    left = np.concatenate([left, dots(left, left)[..., None], ones[0]], axis=-1)
-    right = np.concatenate([-2 * right, ones[1], dots(right, right)[..., None]], axis=-1)
-    right *= -gamma
-    exponents = left @ right.swapaxes(-1, -2)
+def gaussian_kernel(products: Array, left: Array, right: Array, gamma: float) -> Array:
+    """exp(-gamma ‖x - x'‖²), from the inner products and from each side's squared lengths."""
+    exponents = products * (2 * gamma)
+    exponents -= gamma * left[..., :, None]
+    exponents -= gamma * right[..., None, :]
     # The lower end keeps products of entries clear of subnormal numbers, which are slow.
     return np.exp(exponents.clip(-100.0, 0.0, out=exponents), out=exponents)
 
 
-def kernel_sums(rows: Array, points: Array, coef: Array, gamma: float) -> Array:
-    """Σ_j coef[k, j] exp(-gamma ‖row - points[j]‖²) for each row and each k."""
-    parts = slices(len(rows), len(points), 2**19)
-    return np.vstack([gaussian_kernel(rows[part], points, gamma) @ coef.T for part in parts])
+class KernelPoints(NamedTuple):
+    """The points at which a kernel is centred, and their squared lengths."""
+
+    rows: Array
+    squares: Array
+    gamma: float
+
+    @classmethod
+    def of(cls, rows: Array, gamma: float) -> KernelPoints:
+        return cls(rows, dots(rows, rows), gamma)
+
+    def values(self, rows: Array) -> Array:
+        """The kernel between each row and each point."""
+        return gaussian_kernel(rows @ self.rows.T, dots(rows, rows), self.squares, self.gamma)
+
+    def sums(self, rows: Array, coef: Any) -> Array:
+        """Σ_j coef[k, j] exp(-gamma ‖row - point_j‖²) for each row and k. `coef` may be sparse."""
+        # Enough rows to keep the product busy, and no more.
+        parts = slices(len(rows), len(self.rows), max(2**17, 64 * len(self.rows)))
+        return np.vstack([self.values(rows[part]) @ coef.T for part in parts])
 
 
 class Kernel(NamedTuple):
     """share · exp(-gamma ‖Z - Z'‖²); or, with `landmarks`, Nyström's approximation of that."""
 
     share: float
-    gamma: float
-    landmarks: Array
+    landmarks: KernelPoints
     root: Array
 
     @property
     def n_features(self) -> int:
-        return len(self.landmarks)
+        return len(self.root)
+
+    @property
+    def gamma(self) -> float:
+        return self.landmarks.gamma
 
     @property
     def is_exact(self) -> bool:
         return self.share > 0 and not self.n_features
 
     def features(self, rows: Array) -> Array:
-        return gaussian_kernel(rows, self.landmarks, self.gamma) @ self.root
+        return self.landmarks.values(rows) @ self.root
 
 
-def fit_kernel(rows: Array, codes: Array, weights: Array, share: float, gamma: float) -> Kernel:
-    """Where the exact kernel would be dear, spread landmarks over the classes and their lengths."""
-    if not share or np.sort(np.bincount(codes[weights > 0]))[-2:].sum() <= _EXACT_SAMPLES:
-        return Kernel(share, gamma, rows[:0], np.empty((0, 0)))
-    squares = dots(rows, rows)
-    points = rows[spread_picks(codes + squares / (1 + squares), weights, _LANDMARKS)[0]]
-    values, vectors = np.linalg.eigh(gaussian_kernel(points, points, gamma))
+def fit_kernel(
+    rows: Array, codes: Array, weights: Array, largest: int, share: float, gamma: float
+) -> Kernel:
+    """If the `largest` margin has too many samples, spread landmarks over classes and lengths."""
+    if not share or largest <= _EXACT_SAMPLES:
+        return Kernel(share, KernelPoints.of(rows[:0], gamma), np.empty((0, 0)))
+    points = KernelPoints.of(rows[spread_over_classes(rows, codes, weights, _LANDMARKS)], gamma)
+    values, vectors = np.linalg.eigh(points.values(points.rows))
     root = vectors / np.sqrt(np.abs(values) + _JITTER)
-    return Kernel(share, gamma, points, np.sqrt(share) * root)
+    return Kernel(share, points, np.sqrt(share) * root)
+
+
+def spread_over_classes(rows: Array, codes: Array, weights: Array, count: int) -> Array:
+    """At most `count` samples that stand for all classes and lengths, whatever their order."""
+    squares = dots(rows, rows)
+    return spread_picks(codes + squares / (1 + squares), weights, count)[0]

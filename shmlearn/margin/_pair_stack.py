@@ -11,7 +11,7 @@ import numpy as np
 from ..utils._types import Array
 from ._sample_space import SampleSpace
 
-# Side 0 of a pair is its later class, and side 1 its earlier.
+# Side 0 of a pair is the one that scores positive.
 SIDES = np.array([1.0, -1.0])
 
 # Up to this many features, BLAS is quicker on rows that are stored feature by feature.
@@ -20,7 +20,7 @@ FEW_FEATURES = 96
 
 @dataclass(frozen=True)
 class PairStack:
-    """The first axis of every array runs over the pairs.
+    """The first axis of every array runs over the pairs. Where it has length 1, all share it.
 
     Sample i is the point (rows_i, φ_i, e_i / √(C w_i)). Its row is the packed matrix and then any
     stored features. Of φ, only the inner products `kernel` are known. `signs` is ±1 by side, and 0
@@ -41,15 +41,14 @@ class PairStack:
     kernel_errors: Array
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.signs)
 
     def take(self, pairs: Array) -> PairStack:
         """The stack of the pairs with these rising indices."""
         if len(pairs) == len(self):
             return self
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
-        parts: Any = {k: v[pairs] if isinstance(v, np.ndarray) else v for k, v in arrays.items()}
-        return PairStack(**parts)
+        return PairStack(**{name: of_pairs(array, pairs) for name, array in arrays.items()})
 
     def alone(self, pair: int) -> PairStack:
         """The stack of one pair, without its padding."""
@@ -92,11 +91,20 @@ class PairStack:
         return np.zeros_like(dual) if self.kernel is None else times(self.kernel, dual)
 
 
+def of_pairs(array: Any, pairs: Array) -> Any:
+    """These pairs' part of an array, unless all share it or it is no array."""
+    return array[pairs] if isinstance(array, np.ndarray) and len(array) > 1 else array
+
+
 def times(matrices: Array, vectors: Array) -> Array:
     """Each matrix times its vector."""
+    if len(matrices) == 1:
+        return vectors @ matrices[0].T
     return (matrices @ vectors[..., None])[..., 0]
 
 
 def combine(weights: Array, rows: Array) -> Array:
     """Each pair's weighted sum of rows."""
+    if len(rows) == 1:
+        return weights @ rows[0]
     return (weights[..., None, :] @ rows)[..., 0, :]

@@ -1,4 +1,4 @@
-"""All pairs of classes: cut into stacks, separated along a path of C, and gathered again."""
+"""All margins of a model: cut into stacks, separated along a path of C, and gathered again."""
 
 from __future__ import annotations
 
@@ -8,36 +8,40 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..core._solvers import Settings
 from ..linalg._products import dots
 from ..utils._parallel import map_tasks
 from ..utils._threads import blas_threads_for, stop_if_abandoned
 from ..utils._types import Array
-from ._batches import Batch, batches, build_stack
+from ._batches import Batch, build_stack, pair_batches, shared_batches
 from ._bounds import rounding
-from ._embedding import Embedding
-from ._kernel import Kernel, fit_kernel, kernel_sums
-from ._leave_one_out import left_out_scores
-from ._numbering import own_pairs, pair_codes
+from ._kernel import Kernel, KernelPoints, fit_kernel
+from ._left_out import left_out_by_groups, left_out_singly
 from ._pair_stack import PairStack
+from ._points import Points, gather_points
+from ._schemes import OneVsOne, Scheme
 from ._settling import MEETING, Settled, settle, settle_roughly
-from .systems._choice import system_of
+from ._training_set import TrainingSet
 
-# Told the number of pairs just finished, and the widest gap.
+# Told the number of margins just finished, and the widest gap.
 Advance = Callable[[int, float], None]
+
+# Coefficients with fewer entries than this are quicker dense, however few of them are not 0.
+_DENSE_ENTRIES = 2**18
 
 
 class Separation(NamedTuple):
-    """The classifiers of pairs, each positive for its later class.
+    """The classifiers of the margins.
 
-    Pair k scores normals[k] · Z + Σ_j kernel_coef[k, j] exp(-gamma ‖Z - Z_j‖²) + intercepts[k].
-    `landmark_coef` holds the coefficients if the Z_j are landmarks. If they are the samples, the
-    coefficients are the signed weights times `gains`. The sum's norm in the kernel's space is at
-    most `kernel_norms`.
+    Margin k scores normals[k] · Z + Σ_j kernel_coef[k, j] exp(-gamma ‖Z - Z_j‖²) + intercepts[k].
+    If the Z_j are landmarks, `features` holds the coefficients of their features. If they are the
+    samples, the coefficients are the signed weights times `gains`. The sum's norm in the kernel's
+    space is at most `kernel_norms`.
 
-    `shares[i, c]` is sample i's convex weight in its class's pair with class c. `left_out[i, c]` is
-    its leave-one-out score there, signed so that positive is right, if that was asked for.
+    `shares[i, c]` is sample i's convex weight at its place c in the scheme. `left_out[i, c]` is its
+    held-out score there, signed so that positive is right, if that was asked for.
     """
 
     shares: Array
@@ -45,7 +49,7 @@ class Separation(NamedTuple):
     normals: Array
     intercepts: Array
     gains: Array
-    landmark_coef: Array
+    features: Array
     kernel_norms: Array
     bounds: Array
     n_iter: Array
@@ -54,15 +58,10 @@ class Separation(NamedTuple):
 
 @dataclass(frozen=True)
 class ClassPairs:
-    """The normalised training set, and how to separate its classes.
+    """The pairs of sets that a `scheme` separates in a training set. Its codes index `names`."""
 
-    `codes` index `names`. A sample without weight takes no part.
-    """
-
-    embedding: Embedding
-    rows: Array
-    codes: Array
-    weights: Array
+    training: TrainingSet
+    scheme: Scheme
     names: list[object]
     radius: float
     kernel_share: float
@@ -70,12 +69,23 @@ class ClassPairs:
     settings: Settings
 
     @property
-    def count(self) -> int:
-        return len(self.names) * (len(self.names) - 1) // 2
+    def _has_subsets(self) -> bool:
+        """Whether each margin has its own samples, rather than all."""
+        return isinstance(self.scheme, OneVsOne) and self.scheme.count > 1
 
     @cached_property
     def kernel(self) -> Kernel:
-        return fit_kernel(self.rows, self.codes, self.weights, self.kernel_share, self.gamma)
+        _, rows, codes, weights, *_ = self.training
+        counts = np.sort(np.bincount(codes[weights > 0]))
+        largest = counts[-2 if self._has_subsets else 0 :].sum()
+        return fit_kernel(rows, codes, weights, largest, self.kernel_share, self.gamma)
+
+    @cached_property
+    def all_points(self) -> Points:
+        """The samples with weight, in their order."""
+        counted = np.flatnonzero(self.training.weights)[None]
+        with blas_threads_for(self.training.rows.size):
+            return gather_points(self.training, counted, self.kernel, is_shared=True)
 
     def separate(
         self,
@@ -89,11 +99,9 @@ class ClassPairs:
     ) -> list[Separation]:
         """Separate all pairs for each C. Each starts from the last, the first from these `shares`.
 
-        If `rough`, only the leave-one-out scores are wanted, and the bounds may be 0 and infinity.
+        If `rough`, only the held-out scores are wanted, and the bounds may be 0 and infinity.
         """
-        # The stacks do not depend on `n_jobs`, and so nor do the results.
-        most = self.count if self.settings.solver == "auto" else 1
-        cut = list(batches(self.codes, self.weights, self.rows.shape[1], self.kernel, most))
+        cut = self._batches()
         tasks = [(batch, _start_of(batch, start)) for batch in cut]
         follow = partial(self.follow_path, Cs=Cs, leave_out=leave_out, rough=rough)
 
@@ -108,26 +116,68 @@ class ClassPairs:
             paths = map_tasks(follow, tasks, n_jobs, report)
         return [self._gathered(cut, parts) for parts in zip(*paths, strict=True)]
 
-    def signed_weights(self, shares: Array) -> tuple[Array, Array]:
-        """The samples with weight in some pair, and their signed weights in every pair."""
+    def _batches(self) -> list[Batch]:
+        """They do not depend on `n_jobs`, and so nor do the results."""
+        _, rows, codes, weights, *_ = self.training
+        most = self.scheme.count if self.settings.solver == "auto" else 1
+        if isinstance(self.scheme, OneVsOne) and self._has_subsets:
+            return list(pair_batches(self.scheme, codes, weights, rows.shape[1], self.kernel, most))
+        return list(shared_batches(self.scheme, codes, weights, self.all_points, most))
+
+    def least_squares_scores(self, C: float) -> Array:
+        """`Separation.left_out` for one against the rest, if every sample were in every support."""
+        training, points = self.training, self.all_points
+        counted, targets = training.weights > 0, training.targets()
+        groups = None if training.groups is None else training.groups[counted]
+        fit, placed = points.least_squares(C * points.weights[0]), np.zeros(targets.shape)
+        placed[counted] = targets[counted] * fit.held_out_scores(targets[counted], groups)
+        return placed
+
+    def signed_weights(self, shares: Array, gains: Array | None = None) -> tuple[Array, Any]:
+        """The samples with weight in some margin, and their signed weights in every margin.
+
+        Those are times each margin's `gains`, and are sparse if they are many and mostly 0.
+        """
         support = np.flatnonzero(shares.any(axis=1))
-        pairs, sides = own_pairs(self.codes[support], len(self.names))
-        dual, real = np.zeros((self.count, len(support))), np.nonzero(sides)
-        dual[pairs[real], real[0]] = (sides * shares[support])[real]
+        margins, sides = self.scheme.places(self.training.codes[support])
+        real = np.nonzero(shares[support])
+        values = (sides * shares[support])[real] * (1.0 if gains is None else gains[margins[real]])
+        shape, where = (self.scheme.count, len(support)), (margins[real], real[0])
+        if shape[0] * shape[1] > max(_DENSE_ENTRIES, 8 * len(values)):
+            return support, sparse.csr_array((values, where), shape)
+        dual = np.zeros(shape)
+        dual[where] = values
         return support, dual
 
-    def kernel_terms(self, found: Separation) -> tuple[Array, Array]:
-        """The points Z_j of the scores' kernel sums, and each pair's coefficients."""
+    def kernel_terms(self, found: Separation) -> tuple[KernelPoints, Any]:
+        """The points Z_j of the scores' kernel sums, and each margin's coefficients."""
         if self.kernel.n_features:
-            return self.kernel.landmarks, found.landmark_coef
-        support, dual = self.signed_weights(found.shares)
-        return self.rows[support], dual * found.gains[:, None]
+            return self.kernel.landmarks, found.features @ self.kernel.root.T
+        support, coef = self.signed_weights(found.shares, found.gains)
+        return KernelPoints.of(self.training.rows[support], self.gamma), coef
+
+    def lead_norms(self, found: Separation) -> Array:
+        """One against the rest: a bound on the kernel's norm of each class's lead over each."""
+        points, counted = self.all_points, self.training.weights > 0
+        if points.kernel is None:
+            products, errors = self.kernel_share * found.features @ found.features.T, 0.0
+        else:
+            dual = (self.training.targets() * found.shares)[counted].T * found.gains[:, None]
+            products = self.kernel_share * dual @ points.kernel[0] @ dual.T
+            errors = points.kernel_errors[0] + 2 * rounding(len(dual.T))
+        own = products.diagonal()
+        # A margin's coefficients sum in size to twice its gain.
+        slack = 4 * errors * np.add.outer(found.gains, found.gains) ** 2
+        slack += 2 * rounding(self.kernel.n_features) * np.add.outer(own, own)
+        return np.sqrt(np.maximum(np.add.outer(own, own) - 2 * products, 0.0) + slack) / 2
 
     def scores(self, found: Separation) -> Array:
-        """Every pair's score of every training sample."""
-        scores = self.rows @ found.normals.T + found.intercepts
+        """Every margin's score of every training sample."""
+        rows = self.training.rows
+        scores = rows @ found.normals.T + found.intercepts
         if self.kernel_share:
-            scores += kernel_sums(self.rows, *self.kernel_terms(found), self.gamma)
+            points, coef = self.kernel_terms(found)
+            scores += points.sums(rows, coef)
         return scores
 
     def follow_path(
@@ -139,28 +189,34 @@ class ClassPairs:
         advance: Advance | None = None,
     ) -> list[Separation]:
         """A batch's pairs for each C, with `shares` and `left_out` laid out as its samples are."""
-        (batch, start), path = task, []
+        (batch, start), path, groups = task, [], self.training.groups
         tell = advance or (lambda count, gap: stop_if_abandoned())
         solve = partial(settle_roughly if rough else settle, observe=partial(tell, 0))
-        with blas_threads_for(batch.samples.size * self.rows.shape[1]):
-            data = self.embedding, self.rows, self.weights
-            stack = build_stack(batch, *data, self.kernel, self.radius)
-            system = system_of(stack.space, stack.rows, stack.kernel)
+        with blas_threads_for(batch.samples.size * self.training.rows.shape[1]):
+            if self._has_subsets:
+                points = gather_points(self.training, batch.samples, self.kernel)
+            else:
+                points = self.all_points
+            stack = build_stack(batch, points, self.radius * (self.kernel_share < 1))
+            system = points.system(len(stack), is_shared=not isinstance(self.scheme, OneVsOne))
             for C in Cs:
                 settled = margins, _, gave_up = solve(stack, system, C, start, self.settings)
                 for pair in batch.pairs[gave_up == MEETING]:
                     raise self._meeting(pair, C)
-                scores = left_out_scores(stack, system, C, margins) if leave_out else margins.scores
+                scores = margins.scores
+                if leave_out and groups is None:
+                    scores = left_out_singly(stack, system, C, margins)
+                elif leave_out and groups is not None:
+                    scores = left_out_by_groups(stack, points, C, margins, groups[batch.samples])
                 path.append(self._separation(stack, settled, scores))
                 tell(len(stack), (margins.upper - margins.lower).max())
                 start = margins.dual
         return path
 
-    def _meeting(self, pair: int, C: float) -> ValueError:
-        earlier, later = (self.names[side[pair]] for side in pair_codes(len(self.names)))
+    def _meeting(self, margin: int, C: float) -> ValueError:
         return ValueError(
-            f"The hulls of classes {earlier!r} and {later!r} meet, to working precision, so "
-            f"C={C:g} finds no hard margin. Use a finite, smaller C, or a smaller radius."
+            f"The hulls of {self.scheme.describe(margin, self.names)} meet, to working precision, "
+            f"so C={C:g} finds no hard margin. Use a finite, smaller C, or a smaller radius."
         )
 
     def _separation(self, stack: PairStack, settled: Settled, scores: Array) -> Separation:
@@ -177,7 +233,7 @@ class ClassPairs:
             np.sqrt(1 - share) * normals,
             -gain * margins.middle,
             share * gain,
-            features @ self.kernel.root.T,
+            features.copy(),
             np.sqrt(share * squares),
             np.column_stack([margins.lower, margins.upper]),
             n_iter + 1,
@@ -185,10 +241,10 @@ class ClassPairs:
         )
 
     def _gathered(self, cut: list[Batch], parts: Sequence[Separation]) -> Separation:
-        by_sample = np.zeros((2, len(self.rows), len(self.names)))
+        by_sample = np.zeros((2, len(self.training.rows), len(self.names)))
         for batch, part in zip(cut, parts, strict=True):
             real = batch.signs != 0
-            where = batch.samples[real], batch.opponents[real]
+            where = batch.samples[real], batch.places[real]
             by_sample[0][where], by_sample[1][where] = part.shares[real], part.left_out[real]
         order = np.argsort(np.concatenate([batch.pairs for batch in cut]))
         by_pair = (np.concatenate(field)[order] for field in list(zip(*parts, strict=True))[2:])
@@ -199,5 +255,5 @@ def _start_of(batch: Batch, shares: Array | None) -> Array | None:
     """The batch's signed weights, if `shares` gives some to every side."""
     if shares is None:
         return None
-    start = shares[batch.samples, batch.opponents] * batch.signs
+    start = shares[batch.samples, batch.places] * batch.signs
     return start if (start > 0).any(axis=1).all() and (start < 0).any(axis=1).all() else None

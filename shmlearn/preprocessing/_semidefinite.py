@@ -10,6 +10,7 @@ from .._tolerances import DUST, SINGLE_PRECISION, TINY
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
+from ._padding import band_sizes, corners
 
 # With every channel at unit variance, a negative eigenvalue up to this share of the largest is
 # the kind that pairwise deletion or a few printed digits leave in a covariance.
@@ -50,6 +51,8 @@ def _allowance(X: Array) -> Array:
 def _faulty(X: Array) -> Iterator[int]:
     if X.ndim == 2:
         yield from np.flatnonzero((-_allowance(X) > X).any(axis=1)).tolist()
+    elif X.ndim == 4 and (sizes := band_sizes(X)):
+        yield from sorted({k for band in corners(X, sizes) for k in _faulty(band)})
     elif not _factorable(double(X)):
         lifted = double(X).copy()
         np.einsum("...ii->...i", lifted)[:] += _allowance(X)

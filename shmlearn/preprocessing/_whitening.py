@@ -3,6 +3,8 @@
 Samples are rows (diagonal matrices), a stack of matrices, or bands (n_samples, n_bands, n, n).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
@@ -11,6 +13,7 @@ from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
+from ._padding import band_sizes, corners
 from ._semidefinite import diagonals_of
 
 # In units of the training mean. It keeps singular matrices finite and barely moves regular ones.
@@ -28,9 +31,37 @@ _GEOMETRIC_STEPS, GEOMETRIC_SAMPLES, _GEOMETRIC_FLOOR = 2, 200, 0.1
 def fit_whitener(X: Array, weights: Array, reference: str = "arithmetic") -> Array:
     """A matrix that takes the samples' mean to I, on that mean's range. Each band has its own."""
     if X.ndim == 4:
-        return np.stack([fit_whitener(band, weights, reference) for band in X.swapaxes(0, 1)])
+        whiteners, sizes = np.zeros(X.shape[1:], np.result_type(X, float)), _sizes(X)
+        for place, band in zip(corners(whiteners, sizes), corners(X, sizes), strict=True):
+            place[:] = fit_whitener(band, weights, reference)
+        return whiteners
     whitener = _arithmetic_whitener(X, weights)
     return _geometric_whitener(X, weights, whitener) if reference == "geometric" else whitener
+
+
+def _sizes(bands: Array) -> tuple[int, ...]:
+    return band_sizes(bands) or (bands.shape[-1],) * bands.shape[-3]
+
+
+def mean_powers(X: Array, weights: Array) -> Array:
+    """The diagonal of the samples' arithmetic mean, with huge samples tempered as in whitening."""
+    if X.ndim == 4:
+        return np.stack([mean_powers(band, weights) for band in X.swapaxes(0, 1)])
+    diagonals = np.maximum(diagonals_of(X), 0.0)
+    return _tempered(diagonals, weights) @ diagonals
+
+
+def unwhitener(whitener: Array, powers: Array | None) -> Array:
+    """The inverse of W on the whitened range. It leads back into the range of the mean.
+
+    That range is judged with the channels at their `mean_powers`. If those are not known, any
+    scale that evens out W's columns serves, and differs only if the mean is singular.
+    """
+    if whitener.ndim == 1:
+        return _inverse_root(np.abs(whitener)) ** 2
+    units = _inverse_root(np.abs(whitener).max(axis=-2)) ** 2 if powers is None else np.sqrt(powers)
+    inverse = np.linalg.pinv(whitener * units[..., None, :], np.sqrt(NULL_EIGENVALUE) / 1000)
+    return units[..., :, None] * inverse
 
 
 def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
@@ -128,5 +159,17 @@ def from_spectra(values: Array, vectors: Array | None) -> Array:
 
 def whitened_log(X: Array, whitener: Array, floor: float) -> Array:
     """log(W A Wᴴ + floor I) for each sample, or each band. Negative eigenvalues count as 0."""
-    values, vectors = whitened_spectra(X, whitener)
-    return from_spectra(np.log(values + floor), vectors)
+    return whitened_logs(X, whitener, [floor])[0]
+
+
+def whitened_logs(X: Array, whitener: Array, floors: Sequence[float]) -> list[Array]:
+    """`whitened_log` for each floor. Padding costs no arithmetic."""
+    sizes = band_sizes(whitener) if X.ndim == 4 else None
+    if sizes is None:
+        values, vectors = whitened_spectra(X, whitener)
+        return [from_spectra(np.log(values + floor), vectors) for floor in floors]
+    logs = np.zeros((len(floors), *X.shape), np.result_type(X, whitener))
+    np.einsum("f...ii->...if", logs)[:] = np.log(floors)
+    for place, band, factor in zip(*(corners(A, sizes) for A in (logs, X, whitener)), strict=True):
+        place[:] = whitened_logs(band, factor, floors)
+    return list(logs)

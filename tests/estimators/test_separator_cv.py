@@ -193,11 +193,6 @@ def test_bad_parameter_is_named_and_leaves_the_fit(options):
     assert_array_equal(model.set_params(n_jobs=None).decision_function(X), before)
 
 
-def test_groups_without_a_cv_are_refused():
-    with pytest.raises(ValueError, match=r"groups.*GroupKFold"):
-        SpectraHullSeparatorCV().fit(*labelled_matrices(), groups=np.arange(40) // 10)
-
-
 def test_eeg_model_of_one_day_holds_on_the_next(data_dir):
     matrices, labels, first, second = eeg(data_dir)
     model = SpectraHullSeparatorCV().fit(matrices[first], labels[first])

@@ -193,7 +193,8 @@ def test_groups_are_routed_through_a_pipeline():
 )
 def test_groups_are_routed_through_cross_validation_and_searches():
     cv, pipeline = LeaveOneGroupOut(), make_pipeline(Recenter(), SpectraHullSeparator())
-    assert cross_val_score(SpectraHullSeparator(), X, Y, groups=GROUPS, cv=cv).mean() < 0.9
+    with pytest.warns(UserWarning, match="far outside the training range"):
+        assert cross_val_score(SpectraHullSeparator(), X, Y, groups=GROUPS, cv=cv).mean() < 0.9
     with config_context(enable_metadata_routing=True):
         assert_array_equal(cross_val_score(pipeline, X, Y, cv=cv, params={"groups": GROUPS}), 1)
         search = GridSearchCV(pipeline, {"recenter__reference": ["arithmetic", "geometric"]}, cv=cv)

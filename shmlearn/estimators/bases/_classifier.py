@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from joblib import cpu_count, parallel_config
+from scipy import sparse
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite
@@ -12,13 +13,14 @@ from sklearn.utils.validation import assert_all_finite
 from ...linalg._rows import dense_rows
 from ...margin._sample_space import SampleSpace
 from ...preprocessing._semidefinite import check_semidefinite, find_indefinite, warn_of_clipping
-from ...preprocessing._whitening import REFERENCES, fit_whitener, whitened_log
+from ...preprocessing._whitening import REFERENCES, fit_whitener, mean_powers, whitened_log
 from ...utils._estimator import Estimator
 from ...utils._options import check_choice, check_number
 from ...utils._parallel import count_workers, map_tasks
 from ...utils._slices import slices
 from ...utils._types import Array
 from ...utils._validation import double
+from ..mistakes._far_queries import sizes_of, usual_range, warn_if_far
 
 
 class MatrixClassifier(ClassifierMixin, Estimator):
@@ -56,14 +58,23 @@ class MatrixClassifier(ClassifierMixin, Estimator):
             check_semidefinite(X)
         elif self.geometry == "auto":
             self.geometry_ = _natural_geometry(X, weights)
+        means = None
         if self.geometry_ == "log":
             self.whitener_, self.floor_ = fit_whitener(X, weights, reference), floor
+            self.channel_powers_ = mean_powers(X, weights)
+            is_read = self.whitener_ != 0 if X.ndim == 2 else self.whitener_.any(axis=-2)
+            means = self.channel_powers_ * is_read
+        if not sparse.issparse(X):
+            self.size_range_ = usual_range(sizes_of(X, self.geometry_)[weights > 0], means)
 
     def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
         X = self._check_samples(X, reset=False, accept_sparse=accept_sparse)
         if self.geometry_ == "log":
             X = dense_rows(X)
             check_semidefinite(X)
+        # Models that were stored before the range was kept have none.
+        if hasattr(self, "size_range_") and not sparse.issparse(X):
+            warn_if_far(sizes_of(X, self.geometry_), self.size_range_, self.geometry_)
         return X
 
     def _mapped(self, X: Array) -> Array:

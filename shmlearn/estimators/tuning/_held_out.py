@@ -1,4 +1,4 @@
-"""How a candidate model does on samples that it has not seen: left out singly, or in folds."""
+"""How candidates do on samples or groups that are left out in closed form."""
 
 from __future__ import annotations
 
@@ -9,129 +9,102 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from ...core._solvers import Settings
-from ...margin._numbering import own_pairs
-from ...margin._pairs import ClassPairs, Separation
-from ...margin._votes import HeldOut, decisions, fit_slope, probabilities, standings
-from ...preprocessing._whitening import fit_whitener
-from ...utils._threads import blas_threads_for
+from ...margin._calibration import HeldOut, fit_slope
+from ...margin._pairs import Advance, ClassPairs
+from ...margin._schemes import Scheme
+from ...utils._slices import slices
 from ...utils._types import Array
-from .._separator import SpectraHullSeparator
-from ._candidates import Candidates
+from ._groups import has_classmates_elsewhere
 
 
 class Trial(NamedTuple):
-    """One candidate on one set of held-out samples. A greater `score` is better."""
+    """One candidate on one set of held-out samples. A greater `score` is better.
+
+    `shares` are its solution, if a final fit can start from that. `error` is why it has no score.
+    """
 
     score: float
     held_out: HeldOut
     gave_up: list[str | None]
+    shares: Array | None = None
+    error: Exception | None = None
 
 
-def _left_out(pairs: ClassPairs, found: Separation) -> HeldOut:
-    """A class's only sample has no margins: without it there is no pair."""
-    margins = found.left_out.copy()
-    margins[np.arange(len(margins)), pairs.codes] = np.inf
-    margins[np.bincount(pairs.codes, pairs.weights > 0)[pairs.codes] == 1] = np.inf
-    return HeldOut(margins, pairs.weights)
+def leave_out(
+    pairs: ClassPairs,
+    Cs: Sequence[float],
+    classes: Array,
+    scorer: Any,
+    sample_weight: Array,
+    n_jobs: int | None,
+    advance: Advance,
+) -> list[Trial]:
+    """A trial of each C. Without a scorer, its score is minus the mean squared hinge loss."""
+    training, scheme, trials = pairs.training, pairs.scheme, []
+    solved: Sequence[Any] = [None] * len(Cs)
+    if scheme.name == "ovo":
+        solved = pairs.separate(Cs, n_jobs, advance, leave_out=True, rough=scorer is None)
+    margins, sides = scheme.places(training.codes)
+    is_judged = has_classmates_elsewhere(training.codes, training.weights, training.groups)
+    for C, found in zip(Cs, solved, strict=True):
+        placed = pairs.least_squares_scores(C) if found is None else found.left_out
+        held_out = held_out_leads(pairs, placed)
+        if scorer is None:
+            losses = np.maximum(1 - placed, 0.0) ** 2 * (sides != 0) * is_judged[:, None]
+            score = (
+                -np.average(losses.sum(axis=1), weights=training.weights) / np.abs(sides[0]).sum()
+            )
+        else:
+            # A pair of classes has not seen the samples of the other classes at all.
+            scores = np.zeros(placed.shape) if found is None else pairs.scores(found)
+            where, kept = np.nonzero(sides), training.weights > 0
+            scores[where[0], margins[where]] = (sides * placed)[where]
+            stand_in = _GivenScores(classes, scheme, fit_slope([held_out]))
+            labels, scores = classes[training.codes[kept]], scores if kept.all() else scores[kept]
+            score = apply_scorer(scorer, stand_in, scores, labels, sample_weight[kept])
+        if found is None:
+            advance(scheme.count, 0.0)
+            trials.append(Trial(float(score), held_out, []))
+        else:
+            trials.append(Trial(float(score), held_out, found.gave_up.tolist(), found.shares))
+    return trials
 
 
-def leave_one_out(
-    pairs: ClassPairs, found: Separation, classes: Array, scorer: Any, sample_weight: Array
-) -> Trial:
-    """Without a scorer, the score is minus the mean squared hinge loss over samples and pairs."""
-    held_out = margins, weights = _left_out(pairs, found)
-    if scorer is None:
-        losses = (np.maximum(1 - margins, 0.0) ** 2).sum(axis=1) / (len(classes) - 1)
-        score = -float(np.average(losses, weights=weights))
-    else:
-        # A pair has not seen the samples of other classes at all.
-        scores, (own, side) = pairs.scores(found), own_pairs(pairs.codes, len(classes))
-        where = np.nonzero(side)
-        scores[where[0], own[where]] = side[where] * found.left_out[where]
-        stand_in, kept = _GivenScores(classes, fit_slope([held_out])), weights > 0
-        labels = classes[pairs.codes[kept]]
-        score = _apply(scorer, stand_in, scores[kept], labels, sample_weight[kept])
-    return Trial(score, held_out, found.gave_up.tolist())
+def held_out_leads(pairs: ClassPairs, placed: Array) -> HeldOut:
+    """A sample has none if its class is gone without it."""
+    _, _, codes, weights, groups, *_ = pairs.training
+    leads = pairs.scheme.leads(placed, codes)
+    leads[~has_classmates_elsewhere(codes, weights, groups)] = np.inf
+    return HeldOut(leads, weights)
 
 
-def _apply(scorer: Any, model: Any, X: Array, y: Array, weights: Array) -> float:
+def apply_scorer(scorer: Any, model: Any, X: Array, y: Array, weights: Array) -> float:
     """As in `GridSearchCV`, a scorer is given the weights if it takes them."""
-    takes_weights = "sample_weight" in signature(scorer).parameters and (weights != 1).any()
-    return float(scorer(model, X, y, **({"sample_weight": weights} if takes_weights else {})))
+    if (weights != 1).any() and "sample_weight" in signature(scorer).parameters:
+        try:
+            return float(scorer(model, X, y, sample_weight=weights))
+        except TypeError as error:
+            # What `make_scorer` returns takes weights, whether or not its metric does.
+            if "sample_weight" not in str(error):
+                raise
+    return float(scorer(model, X, y))
 
 
 class _GivenScores(ClassifierMixin, BaseEstimator):
-    """What a scorer is shown of leave-one-out: a classifier whose input is its pairs' scores."""
+    """What a scorer is shown of leave-one-out: a classifier whose input is its margins' scores."""
 
-    def __init__(self, classes_: Array, slope: float):
-        self.classes_, self.slope = classes_, slope
+    def __init__(self, classes_: Array, scheme: Scheme, slope: float):
+        self.classes_, self.scheme, self.slope = classes_, scheme, slope
 
     def decision_function(self, scores: Array) -> Array:
-        return decisions(scores)
+        return np.concatenate([self.scheme.decisions(part) for part in _parts(scores)])
 
     def predict(self, scores: Array) -> Array:
-        return self.classes_[standings(scores).argmax(axis=1)]
+        return self.classes_[np.concatenate([self.scheme.winners(p) for p in _parts(scores)])]
 
     def predict_proba(self, scores: Array) -> Array:
-        return probabilities(scores, self.slope)
+        return np.vstack([self.scheme.probabilities(p, self.slope) for p in _parts(scores)])
 
 
-class FoldSeparator(SpectraHullSeparator):
-    """The separator of one fold's training rows, which becomes each candidate in turn.
-
-    Its samples have been checked, and its `geometry` has been chosen, on the whole training set.
-    """
-
-    def try_candidates(
-        self,
-        data: tuple[Array, Array, Array],
-        fold: tuple[Array, Array],
-        candidates: Candidates,
-        scorer: Any,
-    ) -> list[Trial]:
-        """A trial of each candidate; none if the training rows have only one class."""
-        (X, y, weights), test = (part[fold[0]] for part in data), [part[fold[1]] for part in data]
-        weights = self._weigh(y, weights) if weights.any() else weights
-        if len(np.unique(y[weights > 0])) < 2:
-            return []
-        self._remember_shape(X.shape[1:])
-        self.classes_, self.geometry_ = np.unique(y[weights > 0]), self.geometry
-        trials = []
-        with blas_threads_for(X[0].size):
-            if self.geometry == "log":
-                self.whitener_ = fit_whitener(X, weights, self.reference)
-            by_floor = self._class_pairs(X, y, weights, candidates.floors, Settings())
-            for floor, plain in zip(candidates.floors, by_floor, strict=True):
-                self.floor = self.floor_ = floor
-                trials.append(
-                    self._try_path(self._reweighted(plain), candidates.path, test, scorer)
-                )
-        return candidates.listed(trials)
-
-    def _try_path(
-        self, pairs: ClassPairs, Cs: Sequence[float], test: list[Array], scorer: Any
-    ) -> list[Trial]:
-        (X, y, weights), trials = test, []
-        mapped = self._mapped(X)
-        is_known = np.isin(y, self.classes_)
-        own, side = own_pairs(np.searchsorted(self.classes_, y[is_known]), len(self.classes_))
-        for C, found in zip(Cs, pairs.separate(Cs, 1, leave_out=scorer is not None), strict=True):
-            self.C = C
-            self._adopt(pairs, found)
-            scores = self._mapped_scores(mapped)
-            if scorer is not None:
-                self._held_out = _left_out(pairs, found)
-                score = _apply(scorer, self, X, y, weights)
-            else:
-                right = self.classes_[standings(scores).argmax(axis=1)] == y
-                score = float(weights @ right / weights.sum()) if weights.any() else np.nan
-            margins = np.where(side, side * np.take_along_axis(scores[is_known], own, 1), np.inf)
-            trials.append(Trial(score, HeldOut(margins, weights[is_known]), found.gave_up.tolist()))
-        return trials
-
-    def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
-        return self._check_samples(X, reset=False)
-
-    def predict_proba(self, X: Any) -> Array:
-        return probabilities(self._scores(self._check_queries(X)), fit_slope([self._held_out]))
+def _parts(scores: Array) -> list[Array]:
+    return [scores[rows] for rows in slices(*scores.shape)]

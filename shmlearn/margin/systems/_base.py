@@ -10,7 +10,7 @@ import numpy as np
 
 from ...utils._types import Array
 from .._clipping import Clipping
-from .._pair_stack import combine
+from .._pair_stack import combine, of_pairs
 from .._sample_space import SampleSpace
 
 
@@ -20,15 +20,16 @@ class System(ABC):
     # Besides the rows, the arrays that outlast `linearise` and `restrict`.
     _lasting: ClassVar[tuple[str, ...]]
 
-    def __init__(self, space: SampleSpace, rows: Array):
-        self._space, self._rows = space, rows
+    def __init__(self, space: SampleSpace, rows: Array, count: int):
+        self._space, self._rows, self._shape = space, rows, (count, rows.shape[1])
 
     def take(self, pairs: Array, rows: Array) -> System:
         """The system of the pairs with these rising indices, whose rows these are."""
-        if len(pairs) == len(self._rows):
+        if len(pairs) == self._shape[0]:
             return self
-        part, arrays = copy(self), [(name, getattr(self, name)) for name in self._lasting]
-        vars(part).update({k: v[pairs] for k, v in arrays if v is not None}, _rows=rows)
+        part = copy(self)
+        arrays = {name: of_pairs(getattr(self, name), pairs) for name in self._lasting}
+        vars(part).update(arrays, _rows=rows, _shape=(len(pairs), self._shape[1]))
         return part
 
     @abstractmethod
@@ -52,7 +53,7 @@ class System(ABC):
         """The diagonal of Q⁻¹ and its row sums; 0 off the active samples."""
 
     def _row_sums(self) -> Array:
-        return self.solve(np.ones(self._rows.shape[:2])[:, None])[:, 0]
+        return self.solve(np.ones(self._shape)[:, None])[:, 0]
 
     def balanced_step(
         self, members: Array, slope: Array | None, sums: Array

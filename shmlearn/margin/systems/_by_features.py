@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dpotrs
 
 from ..._tolerances import ROUNDING, TINY
 from ...linalg._products import dots
+from ...linalg._triangles import invert_triangle, lifted_factor
 from ...utils._slices import slices
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
@@ -25,11 +28,16 @@ class FeatureSystem(System):
 
     _lasting = ("_gram", "_gains")
 
-    def __init__(self, space: SampleSpace, rows: Array):
-        super().__init__(space, rows)
-        self._gains = np.zeros(rows.shape[:2])
-        self._gram = np.zeros((len(rows), rows.shape[2], rows.shape[2]))
+    def __init__(
+        self, space: SampleSpace, rows: Array, count: int, known: tuple[Array, Array] | None = None
+    ):
+        """`known` is some Fᵀ P F and its gains, from which all pairs may start."""
+        super().__init__(space, rows, count)
+        gram, gains = known or (0.0, 0.0)
+        self._gains = np.broadcast_to(gains, self._shape)
+        self._gram = np.broadcast_to(gram, (count, rows.shape[2], rows.shape[2]))
         self._basis: Array | None = None
+        self._factor: Array | None = None
         self._lost: Array | None = None
 
     def linearise(self, clipping: Clipping | None) -> None:
@@ -47,12 +55,16 @@ class FeatureSystem(System):
 
     def restrict(self, active: Array, ridge: Array) -> None:
         gains, rows = active / ridge, self._rows
-        if rows.shape[2] <= FEW_FEATURES and rows.size <= _PRODUCT_ENTRIES:
+        if rows.shape[2] <= FEW_FEATURES and rows[0].size * len(gains) <= _PRODUCT_ENTRIES:
             self._gram = (rows.swapaxes(1, 2) * gains[:, None]) @ rows
         else:
             self._update_gram(gains)
-        self._gains = gains
-        self._matrices = self._through(self._gram) + np.eye(rows.shape[2])
+        self._gains, self._factor = gains, None
+        # One large symmetric system is worth a factor that is kept.
+        if self._lost is None and len(gains) == 1 and rows.shape[2] > FEW_FEATURES:
+            self._factor = lifted_factor(self._gram[0].copy, 1.0)
+        else:
+            self._matrices = self._through(self._gram) + np.eye(rows.shape[2])
 
     def _update_gram(self, gains: Array) -> None:
         """Along a path all gains grow in proportion, and from step to step few samples change."""
@@ -70,15 +82,18 @@ class FeatureSystem(System):
     def _scaled_rows(self, gains: Array) -> Iterator[tuple[tuple[Array, Array], Array]]:
         """Slices of the rows with positive gain, times its root; each with its place."""
         rows, pairs = self._rows, np.arange(len(gains))[:, None]
+        sources, entries = pairs % len(rows), len(gains) * rows.shape[2]
         order = np.argsort(gains <= 0, axis=1, kind="stable")
-        for part in slices((gains > 0).sum(axis=1).max(), rows[:, 0].size, _PRODUCT_ENTRIES):
+        # A slice with fewer rows than features would spend its time on summing the results.
+        most = max(_PRODUCT_ENTRIES, entries * rows.shape[2])
+        for part in slices((gains > 0).sum(axis=1).max(), entries, most):
             where = pairs, order[:, part]
-            scaled = rows[where]
+            scaled = rows[sources, where[1]]
             scaled *= np.sqrt(np.maximum(gains[where], 0.0))[..., None]
             yield where, scaled
 
     def _gram_of(self, gains: Array) -> Array:
-        gram = np.zeros_like(self._gram)
+        gram = np.zeros(self._gram.shape)
         for _, scaled in self._scaled_rows(gains):
             gram += scaled.swapaxes(1, 2) @ scaled
         return gram
@@ -86,16 +101,28 @@ class FeatureSystem(System):
     def times(self, vectors: Array) -> Array:
         return (self._rows @ self._through(combine(vectors, self._rows)[..., None]))[..., 0]
 
+    def _inner_solve(self, columns: Array) -> Array:
+        """(I + M Fᵀ P F)⁻¹ M times stacked columns."""
+        if self._factor is not None:
+            return np.asarray(dpotrs(self._factor, columns[0], lower=True)[0][None])
+        return np.linalg.solve(self._matrices, self._through(columns))
+
     def solve(self, sides: Array) -> Array:
         gains = self._gains[:, None]
-        pulled = self._through(((sides * gains) @ self._rows).swapaxes(1, 2))
-        inner = np.linalg.solve(self._matrices, pulled)
+        inner = self._inner_solve(((sides * gains) @ self._rows).swapaxes(1, 2))
         return (sides - inner.swapaxes(1, 2) @ self._rows.swapaxes(1, 2)) * gains
 
     def inverse_summary(self) -> tuple[Array, Array]:
-        identities = np.broadcast_to(np.eye(self._gram.shape[1]), self._gram.shape)
-        inverse = np.linalg.solve(self._matrices, self._through(identities))
-        leverages = np.zeros_like(self._gains)
-        for where, scaled in self._scaled_rows(self._gains):
-            leverages[where] = dots(scaled @ inverse, scaled)
-        return self._gains * (1 - leverages), self._row_sums()
+        leverages, sums = np.zeros(self._shape), self._row_sums()
+        if self._factor is not None:
+            root = invert_triangle(self._factor.copy(order="F"))
+            for where, scaled in self._scaled_rows(self._gains):
+                whitened = dtrmm(1.0, root, scaled[0].T, lower=True, overwrite_b=True).T
+                leverages[where] = dots(whitened, whitened)
+        else:
+            inverse = self._inner_solve(
+                np.broadcast_to(np.eye(len(self._gram[0])), self._gram.shape)
+            )
+            for where, scaled in self._scaled_rows(self._gains):
+                leverages[where] = dots(scaled @ inverse, scaled)
+        return self._gains * (1 - leverages), sums

@@ -5,30 +5,25 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
-from scipy.linalg.blas import dsyrk, dtrmm
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dpotrs
 
-from ..._tolerances import ROUNDING, TINY
 from ...linalg._products import dots
-from ...utils._slices import slices
+from ...linalg._triangles import invert_triangle, lifted_factor, principal
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
-from .._pair_stack import FEW_FEATURES, combine, times
+from .._pair_stack import combine, times
 from .._sample_space import SampleSpace
 from ._base import System
 
-# Up to this many samples, one call that solves all pairs beats a factorisation for each.
-STACKED_SAMPLES = 48
+# With a smaller ridge, an explicit inverse keeps too few digits to be worth sharing.
+_LEAST_SHARED_RIDGE = 1e-5
 
 
 class SampleSystem(System):
-    def __init__(self, space: SampleSpace, rows: Array, kernel: Array | None):
-        super().__init__(space, rows)
-        # With few features, mirroring a triangle takes longer than computing both.
-        others = rows.copy(order="K") if rows.shape[2] <= FEW_FEATURES else rows
-        self._gram = rows @ others.swapaxes(1, 2)
-        if kernel is not None:
-            self._gram += kernel
+    def __init__(self, space: SampleSpace, rows: Array, gram: Array, count: int):
+        super().__init__(space, rows, count)
+        self._gram = gram
         self._columns: Array | None = None
         self._lost: Array | None = None
 
@@ -79,72 +74,110 @@ class CholeskySystem(SampleSystem):
 
     _lasting = ("_gram", "_columns", "_factors")
 
-    def __init__(self, space: SampleSpace, rows: Array, kernel: Array | None):
-        super().__init__(space, rows, kernel)
+    def __init__(self, space: SampleSpace, rows: Array, gram: Array, count: int):
+        super().__init__(space, rows, gram, count)
         # Each pair's dictionary is shared with the parts that `take` makes.
-        self._factors: Any = np.array([{} for _ in rows])
+        self._factors: Any = np.array([{} for _ in range(count)])
 
     def restrict(self, active: Array, ridge: Array) -> None:
         for k, kept in enumerate(self._factors):
             key = (active[k] * ridge[k]).tobytes() if self._lost is None else None
             if key is None or kept.get("key") != key:
                 kept.clear()
-                chosen = np.flatnonzero(active[k])
-                kept.update(
-                    key=key, chosen=chosen, factor=self._factor(k, chosen, ridge[k, chosen])
-                )
+                kept.update(self._factor(k, active[k], ridge[k]), key=key)
 
-    def _factor(self, pair: int, chosen: Array, ridge: Array) -> Array:
-        """Cholesky's factor, with the least further ridge that rounding calls for."""
-        gram, lift = self._gram[pair], 0.0
-        while True:
-            matrix = _principal(gram, chosen)
+    def _factor(self, pair: int, active: Array, ridge: Array) -> dict[str, Array]:
+        chosen = np.flatnonzero(active)
+
+        def fresh() -> Array:
+            matrix = principal(self._gram[pair % len(self._gram)], chosen)
             if self._lost is not None:
                 # Only the triangle that Cholesky's method reads is brought up to date.
                 lost = self._lost[pair].take(chosen, axis=1).T
                 dsyrk(-1.0, lost, 1.0, matrix.T, lower=True, overwrite_c=True)
-            matrix.flat[:: len(chosen) + 1] += ridge + lift
-            factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
-            if not failed or not np.isfinite(lift):
-                return np.asarray(factor)
-            lift = 10 * lift + ROUNDING * gram.diagonal().max() + TINY
+            return matrix
+
+        return {"chosen": chosen, "factor": lifted_factor(fresh, ridge[chosen])}
 
     def solve(self, sides: Array) -> Array:
         solved = np.zeros(sides.shape)
         for kept, given, found in zip(self._factors, sides, solved, strict=True):
-            chosen = kept["chosen"]
-            found[:, chosen] = dpotrs(kept["factor"], given.T[chosen], lower=True)[0].T
+            _solve_chosen(kept, given, found)
         return solved
 
     def inverse_summary(self) -> tuple[Array, Array]:
-        diagonals, sums = np.zeros(self._rows.shape[:2]), self._row_sums()
+        diagonals, sums = np.zeros(self._shape), self._row_sums()
         for kept, diagonal in zip(self._factors, diagonals, strict=True):
-            diagonal[kept["chosen"]] = _invert_triangle(kept["factor"])[1]
+            inverse = invert_triangle(kept["factor"])
+            diagonal[kept["chosen"]] = dots(inverse.T, inverse.T)
             kept.clear()
         return diagonals, sums
 
 
-def _invert_triangle(factor: Array) -> tuple[Array, Array]:
-    """Overwrite a lower triangle with its inverse; also return the squared lengths of its columns.
+class SharedInverse:
+    """(J + diag(ridge))⁻¹ on all samples, for the ridge that was last asked about."""
 
-    Halving turns most of the work into matrix products, which LAPACK's own routine is slow to do.
+    def __init__(self) -> None:
+        self._last: tuple[Array, Array] | None = None
+
+    def of(self, gram: Array, ridge: Array) -> Array:
+        last = self._last
+        if last is None or not np.array_equal(last[0], ridge):
+            root = invert_triangle(lifted_factor(gram.copy, ridge))
+            last = self._last = ridge.copy(), root.T @ root
+        return last[1]
+
+
+class SharedSystem(CholeskySystem):
+    """Margins on the same samples. One inverse H of them all serves those with most samples active.
+
+    If R are the inactive samples, then Q⁻¹ = H - H[:, R] H[R, R]⁻¹ H[R, :].
     """
-    half = len(factor) // 2
-    if half <= STACKED_SAMPLES:
-        factor[:] = inverse = dtrtri(factor * np.tri(len(factor)), lower=True)[0]
-        return factor, dots(inverse.T, inverse.T)
-    first, first_squares = _invert_triangle(factor[:half, :half])
-    second, second_squares = _invert_triangle(factor[half:, half:])
-    corner = dtrmm(1.0, first, factor[half:, :half], side=True, lower=True)
-    factor[half:, :half] = corner = dtrmm(-1.0, second, corner, lower=True, overwrite_b=True)
-    return factor, np.concatenate([first_squares + dots(corner.T, corner.T), second_squares])
+
+    def __init__(
+        self, space: SampleSpace, rows: Array, gram: Array, count: int, inverse: SharedInverse
+    ):
+        super().__init__(space, rows, gram, count)
+        self._inverse = inverse
+
+    def _factor(self, pair: int, active: Array, ridge: Array) -> dict[str, Array]:
+        if self._lost is not None or active.mean() < 0.6 or ridge.min() < _LEAST_SHARED_RIDGE:
+            return super()._factor(pair, active, ridge)
+        inverse, inactive = self._inverse.of(self._gram[0], ridge), np.flatnonzero(~active)
+        kept = {"chosen": inactive, "inverse": inverse}
+        if len(inactive):
+            kept["factor"] = lifted_factor(lambda: principal(inverse, inactive), 0.0)
+        return kept
+
+    def solve(self, sides: Array) -> Array:
+        solved = np.zeros(sides.shape)
+        for k, kept in enumerate(self._factors):
+            if "inverse" not in kept:
+                _solve_chosen(kept, sides[k], solved[k])
+        if dense := [k for k, kept in enumerate(self._factors) if "inverse" in kept]:
+            solved[dense] = self._through_inverse(self._factors[dense], sides[dense])
+        return solved
+
+    @staticmethod
+    def _through_inverse(factors: Any, sides: Array) -> Array:
+        def product(stacked: Array) -> Array:
+            return (stacked.reshape(-1, sides.shape[2]) @ factors[0]["inverse"]).reshape(
+                sides.shape
+            )
+
+        solved, pulls = product(sides), np.zeros(sides.shape)
+        for kept, given, found in zip(factors, solved, pulls, strict=True):
+            if "factor" in kept:
+                _solve_chosen(kept, given, found)
+        solved -= product(pulls)
+        for kept, found in zip(factors, solved, strict=True):
+            found[:, kept["chosen"]] = 0.0
+        return solved
+
+    def inverse_summary(self) -> tuple[Array, Array]:
+        raise NotImplementedError("Margins on the same samples are left out by least squares.")
 
 
-def _principal(matrix: Array, chosen: Array) -> Array:
-    """A copy of the chosen rows and columns."""
-    if len(chosen) == len(matrix):
-        return matrix.copy()
-    result = np.empty((len(chosen), len(chosen)))
-    for part in slices(len(chosen), len(matrix), 2**15):
-        matrix[chosen[part]].take(chosen, axis=1, out=result[part], mode="clip")
-    return result
+def _solve_chosen(kept: dict[str, Array], given: Array, found: Array) -> None:
+    chosen = kept["chosen"]
+    found[:, chosen] = dpotrs(kept["factor"], given.T[chosen], lower=True)[0].T

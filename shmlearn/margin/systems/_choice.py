@@ -1,13 +1,14 @@
 """Which form of the system suits a stack."""
 
-from __future__ import annotations
-
 from ...utils._types import Array
 from .._pair_stack import FEW_FEATURES
 from .._sample_space import SampleSpace
 from ._base import System
 from ._by_features import FeatureSystem
-from ._by_samples import STACKED_SAMPLES, CholeskySystem, SmallSystem
+from ._by_samples import CholeskySystem, SmallSystem
+
+# Up to this many samples, one call that solves all pairs beats a factorisation for each.
+_STACKED_SAMPLES = 48
 
 
 def is_tall(n_samples: int, n_features: int) -> bool:
@@ -15,8 +16,18 @@ def is_tall(n_samples: int, n_features: int) -> bool:
     return n_samples > n_features * (1.4 if n_features <= FEW_FEATURES else 2)
 
 
+def inner_products(rows: Array) -> Array:
+    # With few features, mirroring a triangle takes longer than computing both.
+    others = rows.copy(order="K") if rows.shape[2] <= FEW_FEATURES else rows
+    return rows @ others.swapaxes(1, 2)
+
+
+def sample_system(space: SampleSpace, rows: Array, gram: Array) -> System:
+    is_small = rows.shape[1] <= _STACKED_SAMPLES and len(rows) > 1
+    return (SmallSystem if is_small else CholeskySystem)(space, rows, gram, len(rows))
+
+
 def system_of(space: SampleSpace, rows: Array, kernel: Array | None) -> System:
     if kernel is None and is_tall(*rows.shape[1:]):
-        return FeatureSystem(space, rows)
-    is_small = rows.shape[1] <= STACKED_SAMPLES and len(rows) > 1
-    return (SmallSystem if is_small else CholeskySystem)(space, rows, kernel)
+        return FeatureSystem(space, rows, len(rows))
+    return sample_system(space, rows, inner_products(rows) + (0.0 if kernel is None else kernel))

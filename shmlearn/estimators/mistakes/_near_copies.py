@@ -1,0 +1,60 @@
+"""Whether training samples have near copies, which leave-one-out would take for new data."""
+
+import warnings
+
+import numpy as np
+
+from ...linalg._products import dots
+from ...margin._training_set import TrainingSet
+from ...utils._types import Array
+
+# This many samples are looked at, if the set has at least the fewest.
+_PROBES, _FEWEST = 128, 20
+
+# In a class this small, or with so few coordinates, neighbours in order are neighbours by nature.
+_SMALL_CLASS, _FEW_COORDINATES = 8, 5
+
+# Windows of one trial are each other's nearest neighbours, a fixed number of rows apart. Slow drift
+# in real recordings does that to at most about two thirds of the rows.
+_MOST_ROWS = 0.85
+
+# A copy is nearer, in squared distance, than this share of the neighbour with this rank.
+_COPY, _RANK = 0.01, 8
+
+
+def warn_of_near_copies(training: TrainingSet) -> None:
+    _, rows, codes, weights, _, products, _ = training
+    is_counted = weights > 0
+    large = np.flatnonzero(is_counted & (np.bincount(codes, is_counted)[codes] >= _SMALL_CLASS))
+    if len(large) < _FEWEST or rows.shape[1] <= _FEW_COORDINATES:
+        return
+    # An irrational step keeps the probes from falling on the same window of every trial.
+    steps = np.arange(_PROBES) * (np.sqrt(5) - 1) / 2 % 1
+    probes = large if len(large) <= _PROBES else large[(steps * len(large)).astype(np.intp)]
+    squares = dots(rows, rows)
+    distances = np.where(is_counted, squares, np.inf) + squares[probes, None]
+    distances -= 2 * (rows[probes] @ rows.T if products is None else products[probes])
+    distances[np.arange(len(probes)), probes] = np.inf
+    if cause := _cause(distances, probes, codes):
+        warnings.warn(
+            f"{cause} Leave-one-out takes such near copies for new data, so C will be too large "
+            "and the probabilities too sure. Pass groups to fit, with one value for all the "
+            "windows or copies of a trial.",
+            UserWarning,
+            stacklevel=4,
+        )
+
+
+def _cause(distances: Array, probes: Array, codes: Array) -> str | None:
+    nearest = distances.argmin(axis=1)
+    agrees, least = codes[nearest] == codes[probes], distances.min(axis=1)
+    usual = np.partition(distances, _RANK, axis=1)[:, _RANK]
+    # The rows have mean square 1, so a smaller square is rounding.
+    is_distinct = agrees & (usual > 1e-12)
+    if np.mean(is_distinct & (least < _COPY * usual)) > 0.5:
+        return "Most rows of X are given more than once, or nearly so."
+    offsets = np.bincount(np.abs(nearest - probes), is_distinct)
+    if offsets.max() > _MOST_ROWS * len(probes):
+        where = "next to it" if offsets.argmax() == 1 else f"{offsets.argmax()} rows from it"
+        return f"The nearest neighbour of almost every row of X stands {where}, as windows do."
+    return None

@@ -1,0 +1,110 @@
+"""Samples as the points that a margin separates: their rows, their kernel, their Gram matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..linalg._norms import lengths
+from ..utils._slices import slices
+from ..utils._types import Array
+from ._bounds import rounding
+from ._kernel import Kernel, gaussian_kernel
+from ._least_squares import LeastSquares, weighted_gram
+from ._pair_stack import FEW_FEATURES
+from ._sample_space import SampleSpace
+from ._training_set import TrainingSet
+from .systems import _choice
+from .systems._base import System
+from .systems._by_features import FeatureSystem
+from .systems._by_samples import SharedInverse, SharedSystem
+
+
+@dataclass(frozen=True)
+class Points:
+    """Some sets of samples, one for each pair of a stack or one for all of them.
+
+    The first four arrays are as in `PairStack`. `gram` holds all inner products, the kernel's
+    included, unless samples far outnumber features. Then a set that many pairs share has the
+    `feature_gram` Fᵀ diag(`weights`) F.
+    """
+
+    space: SampleSpace
+    rows: Array
+    kernel: Array | None
+    blur: Array
+    kernel_errors: Array
+    weights: Array
+    gram: Array | None
+    feature_gram: Array | None
+    inverse: SharedInverse = field(default_factory=SharedInverse)
+
+    def system(self, count: int, *, is_shared: bool) -> System:
+        """The system of `count` pairs."""
+        if self.gram is None:
+            known = None if self.feature_gram is None else (self.feature_gram, self.weights)
+            return FeatureSystem(self.space, self.rows, count, known)
+        if is_shared:
+            return SharedSystem(self.space, self.rows, self.gram, count, self.inverse)
+        return _choice.sample_system(self.space, self.rows, self.gram)
+
+    def least_squares(self, gains: Array, which: int = 0) -> LeastSquares:
+        """The ridge regression on one set."""
+        if self.gram is not None:
+            return LeastSquares.by_samples(self.gram[which], gains)
+        ratios, known = gains / self.weights[which], None
+        if self.feature_gram is not None and np.allclose(ratios, ratios[0], 1e-14, 0):
+            known = ratios[0] * self.feature_gram
+        return LeastSquares.by_features(self.rows[which], gains, known)
+
+
+def gather_points(
+    training: TrainingSet, samples: Array, kernel: Kernel, *, is_shared: bool = False
+) -> Points:
+    """The points of each row of sample numbers."""
+    space, share = training.embedding.space, kernel.share
+    rows, weights = _gather(training.rows, samples, kernel), training.weights[samples]
+    blur = np.zeros((1, rows.shape[2]))
+    blur[:, : space.width] = training.embedding.blur
+    gram = products = feature_gram = None
+    errors = np.zeros(len(rows))
+    if kernel.is_exact:
+        gram = _products(training, samples, rows)
+        squares = np.einsum("kii->ki", gram)
+        products = gaussian_kernel(gram, squares, squares, kernel.gamma)
+        np.einsum("kii->ki", products)[:] = 1.0
+        products *= share
+        # The exponent errs through its own sum, through the rows, and through their scale.
+        extents = np.sqrt(squares.max(axis=1)) + lengths(blur)
+        exponent_errors = 12 * kernel.gamma * rounding(space.width) * extents**2
+        errors = share * (np.expm1(np.minimum(exponent_errors, 1.0)) + rounding(0))
+        gram *= 1 - share
+        gram += products
+    if share:
+        rows[..., : space.width] *= np.sqrt(1 - share)
+    if gram is None and not _choice.is_tall(*rows.shape[1:]):
+        gram = _choice.inner_products(rows) if share else _products(training, samples, rows)
+    if gram is None and is_shared:
+        feature_gram = weighted_gram(rows[0], weights[0])
+    return Points(space, rows, products, blur, errors, weights, gram, feature_gram)
+
+
+def _products(training: TrainingSet, samples: Array, rows: Array) -> Array:
+    if training.products is not None and np.array_equal(samples, [np.arange(len(training.rows))]):
+        return training.products[None].copy()
+    return _choice.inner_products(rows)
+
+
+def _gather(rows: Array, samples: Array, kernel: Kernel) -> Array:
+    """A copy of these samples' rows, each followed by any features of the kernel."""
+    width, flat = rows.shape[1], samples.ravel()
+    if not kernel.n_features:
+        if width <= FEW_FEATURES:
+            return np.ascontiguousarray(rows[samples].swapaxes(1, 2)).swapaxes(1, 2)
+        return rows[samples]
+    gathered = np.empty((len(flat), width + kernel.n_features))
+    for part in slices(len(flat), gathered.shape[1], 2**20):
+        gathered[part, :width] = block = rows[flat[part]]
+        gathered[part, width:] = kernel.features(block)
+    return gathered.reshape(*samples.shape, -1)
