@@ -61,7 +61,8 @@ def proven_facets(points: Any, coordinates: Coordinates, radius: float) -> Facet
     points = dense_rows(points)
     try:
         hull = ConvexHull(coordinates.embed(points))
-    except QhullError:
+    except (QhullError, ValueError):
+        # SciPy refuses NaN, which whitening can leave at the ends of float64's range.
         return None
     corners = hull.simplices
     if len(corners) > _MOST_FACETS or not _is_closed(corners):

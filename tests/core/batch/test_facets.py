@@ -1,5 +1,6 @@
 """Facets give the loop's answers, and no answer rests on Qhull's word."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from types import SimpleNamespace
@@ -127,3 +128,9 @@ def test_answers_are_right_when_qhull_is_wrong(fault, dim, monkeypatch):
     X, queries = rng.normal(size=(50, dim)), 1.5 * rng.normal(size=(2000, dim))
     inside = ConvexHullMembership().fit(X).predict(queries) == 1
     assert_array_equal(inside, Delaunay(X).find_simplex(queries) >= 0)
+
+
+def test_coordinates_that_qhull_refuses_give_no_facets():
+    X = np.random.default_rng(0).normal(size=(50, 2))
+    spoilt = replace(whitening_coordinates(X, 5e-7), gains=np.nan)
+    assert _facets.proven_facets(X, spoilt, 5e-7) is None
