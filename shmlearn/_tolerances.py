@@ -16,6 +16,13 @@ RECOMPUTE = 1e-11
 # A claim that is not strict holds for a program whose entries differ by this share of themselves.
 PERTURBATION = 1e-13
 
+# The same for a result that was pickled before `strict` existed, whose rays were held to 1e-9.
+OLD_PERTURBATION = 1e-8
+
+# An older pickle's X was held to ‖b‖, not to each constraint's own size. It is refused only if it
+# misses a constraint by this share of that size.
+OLD_MISS = 0.1
+
 # A ray's gain, and the b · y of a Farkas vector that is not strict, must be this share of the sizes
 # of their terms. That is far beyond what the perturbation explains.
 CLEARANCE = 1e-11
@@ -82,7 +89,8 @@ VERTEX = 1e-9
 # 1. Elimination errs by under 100 EPS in each entry, and each of the 16 cofactors is below 6.
 DETERMINANT = 1e4 * EPS
 
-# The chance that one bound from Lanczos' method is wrong, over its random start.
+# The chance that Lanczos' method passes a false bound, over its random start. A false claim about
+# many blocks is false of one of them, so the chance of passing it is no greater.
 FAILURE_PROBABILITY = 1e-9
 
 # Two classes with a hard margin this narrow, against their extent, count as touching: a classifier

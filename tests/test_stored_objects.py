@@ -1,5 +1,6 @@
 """Hulls, programs and results that earlier versions pickled load whole, and still verify."""
 
+import gzip
 import importlib.util
 import json
 import os
@@ -14,6 +15,7 @@ from sklearn.base import BaseEstimator
 from stored.write_objects import describe
 
 import shmlearn
+from shmlearn.core._budget import Budget
 
 ROOT = Path(__file__).resolve().parent.parent
 EXPECTED = {
@@ -79,6 +81,25 @@ def test_each_stored_object_loads_in_a_fresh_process_and_verifies_as_it_did(tmp_
     )
     wanted = [f"{entry['kind']} {entry['verifies']}" for entry in EXPECTED.values()]
     assert done.stdout.splitlines() == wanted, done.stderr
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(ROOT.glob("tests/stored/borderline_*/*.pkl.gz")),
+    ids=lambda path: f"{path.parent.name}-{path.name}",
+)
+def test_an_old_result_verifies_just_if_it_is_true_and_without_a_step(path, monkeypatch):
+    monkeypatch.delattr(Budget, "__init__")
+    result = pickle.loads(gzip.decompress(path.read_bytes()))
+    assert result.verify() == path.name.startswith("true")
+    assert pickle.loads(pickle.dumps(result)).verify() == path.name.startswith("true")
+
+
+def test_an_old_plane_that_cuts_its_hull_is_refused():
+    path = ROOT / "tests/stored/borderline_1/true_above_one_vector.pkl.gz"
+    result = pickle.loads(gzip.decompress(path.read_bytes()))
+    vars(result)["offset"] += 1e-9 * abs(result.offset)
+    assert not result.verify()
 
 
 def test_every_public_class_that_is_no_estimator_is_stored():

@@ -1,15 +1,20 @@
 """Answers with their proofs."""
 
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..linalg._products import adjoint
+from ..proofs._chance import fresh_starts
 from ..proofs._distances import Side, distance_holds
-from ..proofs._fields import as_number, as_pair
+from ..proofs._fields import as_finite, as_number, as_pair
 from ..utils._types import Array
 from ._convex_set import ConvexSet, oracle_of
+from ._oracle import Oracle
+from ._verdict import retreats
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,11 @@ class _Result:
     n_searches: int = 0
     history: Array = field(default_factory=lambda: np.empty((0, 2)))
 
+    def __post_init__(self) -> None:
+        # The planes of an older pickle may leave no room for the checker's rounding. They are then
+        # moved back by that rounding, as a run moves its own, and must still separate exactly.
+        vars(self)["_has_room"] = True
+
     @property
     def probabilistic(self) -> bool:
         """Whether the lower bound rests on a random start; see `failure_probability`."""
@@ -61,11 +71,23 @@ class _Result:
             f"distance_bounds=({lower:.6g}, {upper:.6g}), n_iter={self.n_iter}{note})"
         )
 
-    def _holds(self, sides: list[Side], target: Any, meets: bool, supports: Any) -> bool:
-        bounds, normal = self.distance_bounds, self.normal
-        return distance_holds(
-            sides, target, bounds, tol=self.tol, meets=meets, normal=normal, supports=supports
+    def _holds(
+        self, hulls: list[Oracle], sides: list[Side], target: Any, meets: bool, supports: Any
+    ) -> bool:
+        (lower, upper), normal = as_pair(self.distance_bounds), self.normal
+        rng = fresh_starts(self.failure_probability)
+        holds = partial(
+            distance_holds, sides, target, tol=self.tol, meets=meets, normal=normal, rng=rng
         )
+        if holds((lower, upper), supports=supports):
+            return True
+        if meets or "_has_room" in vars(self):
+            return False
+        normal, levels = as_finite(normal, (hulls[0].dim,)), as_finite(supports, (len(hulls),))
+        if normal is None or levels is None or not normal.any():
+            return False
+        moved = retreats(hulls, normal, levels.tolist(), as_number(lower))
+        return any(holds((less, upper), supports=back) for back, less in islice(moved, 1, None))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -132,10 +154,10 @@ class MembershipResult(_Result):
         """Check the proof again from the hull and the query. An undecided result has none."""
         if self.status not in ("inside", "outside"):
             return False
-        hull = oracle_of(self.hull).checked()
-        side = Side(hull, self.point, self.weights, self.atoms, self.far_atom)
+        hull = oracle_of(self.hull)
+        side = Side(hull.checked(), self.point, self.weights, self.atoms, self.far_atom)
         supports = None if self.offset is None else [self.offset]
-        return self._holds([side], self.query, self.status == "inside", supports)
+        return self._holds([hull], [side], self.query, self.status == "inside", supports)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -179,12 +201,13 @@ class SeparationResult(_Result):
         """Check the proof again from the two hulls. An undecided result has none."""
         if self.status not in ("intersecting", "separated"):
             return False
-        hulls = [oracle_of(hull).checked() for hull in self.hulls]
+        hulls = [oracle_of(hull) for hull in self.hulls]
         pairs = map(as_pair, (self.points, self.weights, self.atoms, self.far_atoms))
         sides, (high, low) = zip(hulls, *pairs, strict=True), map(as_number, as_pair(self.offsets))
         supports = [high, -low]
         return self._holds(
-            [Side(*side) for side in sides],
+            hulls,
+            [Side(hull.checked(), *rest) for hull, *rest in sides],
             np.zeros(hulls[0].dim),
             self.status != "separated",
             supports,

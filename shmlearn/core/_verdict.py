@@ -1,12 +1,14 @@
 """What a run of the loop claims about a distance, and how that is held to the checker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._tolerances import FAILURE_PROBABILITY
 from ..linalg._norms import norm
+from ..proofs._chance import solver_starts
 from ..proofs._distances import Distance, Side, separates
 from ..utils._types import Array
 from ._distance_iterate import DistanceIterate
@@ -122,15 +124,23 @@ def _without_offset(
 
 
 def _planes_proven(verdict: Verdict, hulls: tuple[Oracle, ...], target: Array) -> Verdict:
-    # A probabilistic proof is Lanczos' bound, which the checker would only repeat.
+    # A probabilistic proof is Lanczos' bound, and the checker has no surer test.
     if verdict.normal is None or verdict.failure_probability:
         return verdict
     normal, sets = verdict.normal, [hull.checked() for hull in hulls]
+    for risk, rng in (0.0, None), (FAILURE_PROBABILITY, solver_starts()):
+        for supports, lower in retreats(hulls, normal, verdict.supports, verdict.lower):
+            if separates(sets, target, normal, supports, lower, rng):
+                return replace(verdict, supports=supports, lower=lower, failure_probability=risk)
+    return replace(verdict.without_planes(), gave_up=verdict.gave_up or _BLURRED)
+
+
+def retreats(
+    hulls: Sequence[Oracle], normal: Array, supports: Sequence[float], lower: float
+) -> Iterator[tuple[tuple[float, ...], float]]:
+    """The planes and their bound, moved ever further back for as long as they still separate."""
     for retreat in _RETREATS:
         steps = [retreat and retreat * hull.rounding(normal) for hull in hulls]
-        supports = tuple(level - step for level, step in zip(verdict.supports, steps, strict=True))
         # The bound retreats further than the planes, to leave room for the checker's own rounding.
-        lower = verdict.lower - 2 * sum(steps) / norm(normal)
-        if lower > 0 and separates(sets, target, normal, supports, lower):
-            return replace(verdict, supports=supports, lower=lower)
-    return replace(verdict.without_planes(), gave_up=verdict.gave_up or _BLURRED)
+        if (left := lower - 2 * sum(steps) / norm(normal)) > 0:
+            yield tuple(level - step for level, step in zip(supports, steps, strict=True)), left

@@ -9,8 +9,3 @@ def normal_draws(rng: np.random.Generator, shape: tuple[int, ...], dtype: np.dty
     if dtype.kind == "c":
         return rng.standard_normal((*shape[:-1], 2 * shape[-1])).view(complex)
     return rng.standard_normal(shape)
-
-
-def checker_stream() -> np.random.Generator:
-    """Randomness for `verify`. A random proof must not be checked with the start that made it."""
-    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))

@@ -9,10 +9,10 @@ import numpy as np
 from .._tolerances import RECOMPUTE
 from ..linalg._norms import row_norms
 from ..linalg._products import dots
-from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
 from ..utils._types import Array
+from ._chance import Starts
 from ._fields import as_factor, as_finite, as_number
 from ._rounding import UNDERFLOW, dot_above, gamma, grouped_sums
 from ._sparse_sums import SparseSums
@@ -21,8 +21,8 @@ from ._sparse_sums import SparseSums
 class CutChecker:
     """For a symmetric CSR adjacency matrix W with an empty diagonal, whose Laplacian is L."""
 
-    def __init__(self, adjacency: Any):
-        self._adjacency, self._n = adjacency, adjacency.shape[0]
+    def __init__(self, adjacency: Any, rng: Starts):
+        self._adjacency, self._n, self._rng = adjacency, adjacency.shape[0], rng
         self._counts = np.diff(adjacency.indptr)
         self._rows = np.arange(self._n).repeat(self._counts)
         self._degrees, self._degree_errors, self._strengths = grouped_sums(
@@ -84,4 +84,4 @@ class CutChecker:
         diagonal = dual - self._degrees / 4
         doubt = self._degree_errors / 4 + gamma(2) * np.abs(diagonal) + UNDERFLOW * self._counts
         y, doubt = np.append(0.25, diagonal), np.append(0.0, doubt)
-        return self._sums.strictly(y, -lack, checker_stream(), doubt)
+        return self._sums.strictly(y, -lack, self._rng, doubt)

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dpotrf
 from .._tolerances import TINY
 from ..linalg._eigen_bounds import lanczos_bound
 from ..utils._types import Array
+from ._chance import Starts
 from ._rounding import gamma
 
 
@@ -89,8 +90,10 @@ def _is_narrowly_definite(matrix: Array) -> bool:
     return bool((np.maximum(sizes, sizes.T).sum(axis=1).max() + gamma(4)) * 1.01 < shift)
 
 
-def chance_of_indefinite(matrix: Any, doubts: Array, rng: np.random.Generator) -> float | None:
+def chance_of_indefinite(matrix: Any, doubts: Array, rng: Starts) -> float | None:
     """`are_definite` for one large sparse block, by Lanczos' method. None if it fails."""
+    if rng is None:
+        return None
     rounding = gamma(np.diff(matrix.indptr) + 8) * (abs(matrix).sum(axis=1) + doubts)
     lowered = sparse.csr_array(matrix - sparse.diags_array(doubts + rounding))
     if not np.isfinite(lowered.data).all():

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._tolerances import RECOMPUTE, RESOLUTION, ROUNDING, TINY
 from ..linalg._norms import norm
-from ..linalg._random import checker_stream
 from ..utils._types import Array
+from ._chance import Starts
 from ._fields import as_array, as_finite, as_number, as_pair
 from ._rounding import UNDERFLOW, dot_above, dot_is_at_most, exact_dot, gamma
 from ._sets import CheckedSet
@@ -97,7 +97,7 @@ class Distance:
 
 
 def separates(
-    sets: Sequence[CheckedSet], target: Array, normal: Any, supports: Any, lower: float
+    sets: Sequence[CheckedSet], target: Array, normal: Any, supports: Any, lower: float, rng: Starts
 ) -> bool:
     """Whether planes prove that sets[0], less sets[1] if given, is `lower` or more from `target`.
 
@@ -118,7 +118,7 @@ def separates(
         sizes[(levels == 0) & levels.any()] = 0.0
         raised = np.nextafter(levels + lack * (1 + gamma(8)) * (sizes / sizes.sum()), np.inf)
         levels = np.where(sizes > 0, raised, levels)
-    planes, rng = zip((1.0, -1.0), sets, levels.tolist(), strict=False), checker_stream()
+    planes = zip((1.0, -1.0), sets, levels.tolist(), strict=False)
     return all(each.lies_beyond(sign * normal, level, rng) for sign, each, level in planes)
 
 
@@ -132,6 +132,7 @@ def distance_holds(
     meets: bool,
     normal: Any,
     supports: Any,
+    rng: Starts,
 ) -> bool:
     """Check a whole result: its points and bounds, and that the sets meet or that they do not."""
     dim, tol = sides[0].convex_set.dim, as_number(tol)
@@ -145,4 +146,4 @@ def distance_holds(
         return False
     if meets:
         return bool(lower == 0 and distance.is_at_most(distance.radius(tol) + distance.blur))
-    return separates([side.convex_set for side in sides], target, normal, supports, lower)
+    return separates([side.convex_set for side in sides], target, normal, supports, lower, rng)

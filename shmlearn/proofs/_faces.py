@@ -62,6 +62,15 @@ class Faces:
                 return False
         return True
 
+    def onto(self, factor: Array) -> Array:
+        """The factor with its columns projected onto each null space in turn."""
+        factor = factor.astype(np.result_type(factor, *(face.root for face in self.turned[:1])))
+        for face in self.turned:
+            part = factor[face.rows]
+            factor[face.rows] -= np.linalg.lstsq(face.root, face.root @ part, rcond=None)[0]
+        factor[self.zero_rows] = 0.0
+        return factor
+
 
 def _face(stack: SparseStack, k: int, sign: float, span: slice) -> Face | None:
     rows, cols, values = stack.rows[span], stack.cols[span], stack.values[span]

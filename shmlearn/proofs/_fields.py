@@ -40,11 +40,6 @@ def as_factor(field: Any, n: int) -> Array | None:
     return array * 1.0 if array.ndim == 2 and len(array) == n and np.isfinite(array).all() else None
 
 
-def is_as_sure(risk: float | None, claimed: Any) -> bool:
-    """Whether there is a proof, and it rests on chance only if the result says so."""
-    return risk is not None and (risk == 0 or as_number(claimed) > 0)
-
-
 def as_pair(field: Any) -> tuple[Any, Any]:
     """The two entries of a pair; None twice for anything else."""
     is_pair = np.iterable(field) and isinstance(field, Sized) and len(field) == 2

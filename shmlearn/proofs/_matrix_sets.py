@@ -17,11 +17,10 @@ from ..linalg._products import adjoint
 from ..linalg._sparse_stack import SparseStack
 from ..utils._slices import slices
 from ..utils._types import Array
+from ._chance import Starts
 from ._definite import is_semidefinite, real_form
 from ._rounding import UNDERFLOW, gamma, pairwise_sum
 from ._sparse_sums import SparseSums
-
-Generator = np.random.Generator
 
 
 class CheckedSpectrahull:
@@ -41,7 +40,7 @@ class CheckedSpectrahull:
     def resolution(self, origin: Array) -> Array:
         return self._matrices.resolution(origin)
 
-    def lies_beyond(self, normal: Array, offset: float, rng: Generator) -> bool:
+    def lies_beyond(self, normal: Array, offset: float, rng: Starts) -> bool:
         with np.errstate(over="ignore", invalid="ignore"):
             return self._matrices.exceeds(normal, np.zeros(self.dim), offset, rng)
 
@@ -55,7 +54,7 @@ class _Matrices(ABC):
     def resolution(self, origin: Array) -> Array: ...
 
     @abstractmethod
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         """Whether Σ z_i A_i ⪰ `least` I for every z within `doubt` of y."""
 
 
@@ -72,6 +71,10 @@ def _matrices(family: Family) -> _Matrices:
         return _Mixed(_matrices(family.base), family.mixing)
     assert isinstance(family, OperatorFamily)
     return _Callbacks(family)
+
+
+def _probably_exceeds(matrix: Any, least: float, rng: Starts) -> bool:
+    return rng is not None and lanczos_bound(matrix, least, rng).value >= least
 
 
 def _sum_exceeds(
@@ -113,7 +116,7 @@ class _Dense(_Matrices):
             spread[part] = row_norms(shifted.reshape(len(shifted), -1))
         return RESOLUTION * spread
 
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         flat, shape = self._flat, self._stack.shape[1:]
         weights = np.array([np.abs(y), 1.01 * doubt])
         sums = sum(weights[:, part] @ np.abs(flat[part]) for part in slices(*flat.shape))
@@ -149,7 +152,7 @@ class _Sparse(_Matrices):
         entries = np.bincount(self._stack.index_of, minlength=len(origin))
         return RESOLUTION * (spread / np.sqrt(np.maximum(entries, 1)) + np.abs(rest))
 
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         sums = SparseSums(self._stack)
         return sums.strictly(y, -least, rng, doubt if doubt.any() else None) is not None
 
@@ -165,14 +168,14 @@ class _RankOne(_Matrices):
     def resolution(self, origin: Array) -> Array:
         return RESOLUTION * (self._squares + np.abs(origin))
 
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         vectors, (m, n) = self._vectors, self._vectors.shape
         if min(m, n) > FACTORABLE:
             error = (gamma(m + n) * np.abs(y) + doubt) @ self._squares
             matrix = Operator(
                 lambda block: vectors.T @ (y[:, None] * (vectors.conj() @ block)), n, vectors.dtype
             )
-            return lanczos_bound(matrix, least + error, rng).value >= least + error
+            return _probably_exceeds(matrix, least + error, rng)
         if n > FACTORABLE:
             if least > 0:
                 return False
@@ -214,11 +217,11 @@ class _Callbacks(_Matrices):
         share = max(RESOLUTION, 4 * CALLBACK_ERROR * family.precision)
         return share * family.norms
 
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         family, matrix = self._family, self._family.combination(y)
         least += (CALLBACK_ERROR * family.precision * np.abs(y) + 2 * doubt) @ family.norms
         if family.n > FACTORABLE:
-            return lanczos_bound(matrix, least, rng).value >= least
+            return _probably_exceeds(matrix, least, rng)
         dense = matrix.toarray()
         return _sum_exceeds(lambda _: dense / 2 + adjoint(dense) / 2, 1, np.abs(dense), 0.0, least)
 
@@ -234,7 +237,7 @@ class _Signed(_Matrices):
     def resolution(self, origin: Array) -> Array:
         return self._base.resolution(0 * origin) + RESOLUTION * np.abs(origin)
 
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         return all(self._base.exceeds(sign * y, doubt, least, rng) for sign in (1, -1))
 
 
@@ -249,7 +252,7 @@ class _Mixed(_Matrices):
     def resolution(self, origin: Array) -> Array:
         return abs(self._mixing) @ self._base.resolution(self._zero)
 
-    def exceeds(self, y: Array, doubt: Array, least: float, rng: Generator) -> bool:
+    def exceeds(self, y: Array, doubt: Array, least: float, rng: Starts) -> bool:
         mixing = self._mixing.T
         terms = np.diff(mixing.tocsr().indptr).max() if sparse.issparse(mixing) else len(y)
         doubt = abs(mixing) @ (gamma(terms) * np.abs(y) + 1.01 * doubt) + 2 * terms * UNDERFLOW

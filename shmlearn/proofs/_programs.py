@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._tolerances import CLEARANCE, PERTURBATION, RECOMPUTE
+from .._tolerances import CLEARANCE, DUST, PERTURBATION, RECOMPUTE
 from ..linalg._blocks import Blocks
 from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._norms import norm, row_norms
 from ..linalg._products import adjoint
-from ..linalg._random import checker_stream
 from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
+from ._chance import Starts
 from ._faces import Faces
 from ._fields import as_factor, as_finite, as_number
 from ._right_sides import ConstraintSizes
@@ -63,8 +63,9 @@ class ProgramChecker:
     differ by at most `PERTURBATION` of themselves.
     """
 
-    def __init__(self, stack: SparseStack, rhs: Array, trace_bound: float | None = None):
+    def __init__(self, stack: SparseStack, rhs: Array, trace_bound: float | None, rng: Starts):
         self._stack, self._rhs, self._cap, self.norms = stack, rhs, trace_bound, stack.norms()
+        self._rng = rng
         self._proven: tuple[Any, float | None] = None, None
 
     @cached_property
@@ -90,6 +91,11 @@ class ProgramChecker:
         lost = np.bincount(stack.index_of, used * (1 + np.abs(stack.values)), stack.m) * UNDERFLOW
         return values, errors + gamma(width + 4) * reach + (width + 4) * lost, reach
 
+    def _allowed_errors(self, reach: Array, tol: float) -> Array:
+        """Terms that add up to `reach` excuse only their own rounding, and only up to √`tol`."""
+        rounding = np.minimum(DUST * reach, np.sqrt(tol) * self.sizes.larger)
+        return np.maximum(tol * self.sizes.smaller, rounding)
+
     def errors(self, factor: Array) -> Array:
         """Each tr(A_i X) - b_i."""
         return self._values(factor, self._stack.entries_of(factor))[0][1:] - self._rhs
@@ -105,7 +111,7 @@ class ProgramChecker:
         is_feasible = (
             norm(worst) <= tol * size < np.inf
             and (worst <= tol * (np.abs(rhs) + norms * trace)).all()
-            and (worst <= self.sizes.allowed_errors(reach[1:], tol)).all()
+            and (worst <= self._allowed_errors(reach[1:], tol)).all()
             and trace <= (self._cap or np.inf) * (1 + RECOMPUTE)
             and self.faces.hold(factor)
         )
@@ -124,29 +130,37 @@ class ProgramChecker:
 
     def is_semidefinite(self, dual: Array, cost: float, shift: float, strict: bool) -> float | None:
         """Test Σ y_i A_i - `cost` C + `shift` I."""
-        y = np.append(-cost, dual)
-        if self._proven[0] != (key := (y.tobytes(), shift, strict)):
-            test = self._sums.strictly if strict else self._sums.nearly
-            self._proven = key, test(y, shift, checker_stream())
+        return self._is_semidefinite(dual, cost, shift, 0.0 if strict else PERTURBATION)
+
+    def _is_semidefinite(
+        self, dual: Array, cost: float, shift: float, share: float
+    ) -> float | None:
+        y, sums, rng = np.append(-cost, dual), self._sums, self._rng
+        if self._proven[0] != (key := (y.tobytes(), shift, share)):
+            risk = sums.nearly(y, shift, rng, share) if share else sums.strictly(y, shift, rng)
+            self._proven = key, risk
         return self._proven[1]
 
     @np.errstate(over="ignore", invalid="ignore")
-    def _within(self, dual: Any, cost: float, value: float, strict: bool) -> float | None:
-        """Test that `cost` tr(C X) ≤ `value`. What is left over of it pays for an eigenvalue."""
+    def _within(self, dual: Any, cost: float, value: float, share: float) -> float | None:
+        """Test that `cost` tr(C X) ≤ `value`, if the entries may change by `share` of themselves.
+
+        What is left over of `value` pays for an eigenvalue.
+        """
         dual, value = as_finite(dual, self._rhs.shape), as_number(value)
         if dual is None or not np.isfinite(value):
             return None
         room = value - dot_above(self._rhs, dual)
-        if not strict:
-            room += 0.9 * PERTURBATION * float(np.abs(self._rhs) @ np.abs(dual))
+        if share:
+            room += 0.9 * share * float(np.abs(self._rhs) @ np.abs(dual))
         if not np.isfinite(room) or not (room >= 0 or dot_is_at_most(self._rhs, dual, value)):
             return None
         shift = max(room, 0.0) / self._cap * (1 - gamma(4)) if self._cap else 0.0
-        return self.is_semidefinite(dual, cost, shift, strict)
+        return self._is_semidefinite(dual, cost, shift, share)
 
     def bounds(self, dual: Any, value: float, strict: bool) -> float | None:
         """Test that y shows tr(C X) ≤ `value` for every feasible X."""
-        return self._within(dual, 1.0, value, strict)
+        return self._within(dual, 1.0, value, 0.0 if strict else PERTURBATION)
 
     @np.errstate(over="ignore")
     def refutes(self, dual: Any, strict: bool) -> float | None:
@@ -155,7 +169,9 @@ class ProgramChecker:
             return None
         size = float(np.abs(self._rhs) @ np.abs(dual))
         below = -size * (gamma(8) if strict else CLEARANCE)
-        return self._within(dual, 0.0, below, strict) if below < 0 else None
+        return (
+            self._within(dual, 0.0, below, 0.0 if strict else PERTURBATION) if below < 0 else None
+        )
 
     def closes(self, point: Point, dual: Array, value: float, tol: float, strict: bool) -> bool:
         """Whether a proven bound is within `tol` of the point, on merit.
@@ -167,8 +183,18 @@ class ProgramChecker:
         if not (point.is_feasible and abs(value - point.objective) + point.rounding[0] <= allowed):
             return False
         bought = abs(dual @ point.errors) + sizes @ (point.rounding[1:] * (self.faces.signs == 0))
-        excuse = point.reach[0] + sizes @ (point.reach[1:] + np.abs(self._rhs))
-        return bool(bought <= allowed and (strict or PERTURBATION * excuse <= allowed))
+        excuse = 0.0 if strict else PERTURBATION * self._exposure(point, dual)
+        return bool(bought <= allowed and excuse <= allowed)
+
+    def _exposure(self, point: Point, dual: Array) -> float:
+        """The most that the optimum moves, to first order, over the share by which entries do."""
+        return float(point.reach[0] + np.abs(dual) @ (point.reach[1:] + np.abs(self._rhs)))
+
+    def proves_optimal(
+        self, point: Point, dual: Array, value: float, tol: float, strict: bool
+    ) -> float | None:
+        closes = self.closes(point, dual, value, tol, strict)
+        return self.bounds(dual, value, strict) if closes else None
 
     @np.errstate(over="ignore", invalid="ignore")
     def is_ray(self, factor: Any) -> bool:
@@ -199,7 +225,7 @@ class ProgramChecker:
         label = Blocks(stack.rows, stack.cols, stack.n).label
         rows, cols = np.nonzero(D * (label == label[:, None]))
         kept = SparseStack(0 * rows, rows, cols, D[rows, cols], 1, stack.n)
-        return SparseSums(kept).strictly(np.ones(1), 0.0, checker_stream()) == 0
+        return SparseSums(kept).strictly(np.ones(1), 0.0, None) is not None
 
     def _recedes(self, entries: Array, values: Array, rounding: Array) -> bool:
         stack = self._stack

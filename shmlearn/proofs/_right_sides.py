@@ -15,19 +15,15 @@ class ConstraintSizes:
     """For each constraint, the norm of the right sides that are not far larger than its own.
 
     A right side of 0 counts as the least of the others. The norm is taken as the constraints are
-    written, and with each matrix at norm one; `smaller` is the smaller of the two. It is infinite
-    if b is 0, since X = 0 is then feasible.
+    written, and with each matrix at norm one; which gives a `smaller` and a `larger`. Both are
+    infinite if b is 0, since X = 0 is then feasible.
     """
 
     def __init__(self, rhs: Array, norms: Array):
         sides, norms = np.abs(rhs), np.where(norms > 0, norms, 1.0)
         sides[(sides / norms <= DUST * norm(sides / norms)) & (sides <= RESIDUE)] = 0.0
         both = _comparable_norms(sides), norms * _comparable_norms(sides / norms)
-        self.smaller, self._larger = np.minimum(*both), np.maximum(*both)
-
-    def allowed_errors(self, reach: Array, tol: float) -> Array:
-        """Terms that add up to `reach` excuse only their own rounding, and only up to √`tol`."""
-        return np.maximum(tol * self.smaller, np.minimum(DUST * reach, np.sqrt(tol) * self._larger))
+        self.smaller, self.larger = np.minimum(*both), np.maximum(*both)
 
 
 def _comparable_norms(sides: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from .._tolerances import RESOLUTION
 from ..linalg._rows import bounding_box, dense_rows
 from ..utils._types import Array
+from ._chance import Starts
 from ._rounding import UNDERFLOW, dot_is_at_most, gamma
 
 
@@ -23,7 +24,7 @@ class CheckedSet(Protocol):
     def resolution(self, origin: Array) -> Array:
         """For each coordinate, how small an `offset` cannot be told from zero."""
 
-    def lies_beyond(self, normal: Array, offset: float, rng: np.random.Generator) -> bool:
+    def lies_beyond(self, normal: Array, offset: float, rng: Starts) -> bool:
         """Whether ``normal @ x >= offset`` is proven for every x of the set."""
 
 
@@ -42,7 +43,7 @@ class CheckedPoints:
     def resolution(self, origin: Array) -> Array:
         return RESOLUTION * np.abs(bounding_box(self._points) - origin).max(axis=0)
 
-    def lies_beyond(self, normal: Array, offset: float, rng: np.random.Generator) -> bool:
+    def lies_beyond(self, normal: Array, offset: float, rng: Starts) -> bool:
         points = self._points
         with np.errstate(over="ignore", invalid="ignore"):
             values = points @ normal
@@ -76,5 +77,5 @@ class CheckedExtremes:
         ends = [self._extreme_point(np.full(self.dim, sign)) for sign in (1.0, -1.0)]
         return RESOLUTION * np.abs(ends - origin).max(axis=0)
 
-    def lies_beyond(self, normal: Array, offset: float, rng: np.random.Generator) -> bool:
+    def lies_beyond(self, normal: Array, offset: float, rng: Starts) -> bool:
         return dot_is_at_most(self._extreme_point(normal), -normal, -offset)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._tolerances import PERTURBATION
 from ..linalg._blocks import Blocks
 from ..linalg._eigen_bounds import FACTORABLE
 from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
+from ._chance import Starts
 from ._definite import are_definite, chance_of_indefinite, is_exactly_semidefinite, unit_scale
 from ._rounding import UNDERFLOW, gamma, grouped_sums
 
@@ -43,7 +43,7 @@ class SparseSums:
         return entries, errors, sizes
 
     def strictly(
-        self, y: Array, shift: float, rng: np.random.Generator, doubt: Array | None = None
+        self, y: Array, shift: float, rng: Starts, doubt: Array | None = None
     ) -> float | None:
         """For the matrices exactly as stored, and every y within `doubt` of this one."""
         y, doubt = np.append(y, shift), None if doubt is None else np.append(doubt, 0.0)
@@ -58,14 +58,14 @@ class SparseSums:
             return None
         return risk
 
-    def nearly(self, y: Array, shift: float, rng: np.random.Generator) -> float | None:
-        """For some matrices whose entries each differ by at most `PERTURBATION` of themselves."""
+    def nearly(self, y: Array, shift: float, rng: Starts, share: float) -> float | None:
+        """For some matrices whose entries each differ by at most `share` of themselves."""
         with np.errstate(over="ignore", invalid="ignore"):
             entries, errors, sizes = self._enclose(np.append(y, shift), None)
             if not np.isfinite(errors).all():
                 return None
             sizes[self._diagonal] -= abs(shift) * 1.01
-            freedom = 0.95 * PERTURBATION * np.maximum(sizes, 0.0)
+            freedom = 0.95 * share * np.maximum(sizes, 0.0)
             gone = self._off & (np.abs(entries) + errors <= freedom)
             entries[gone] = errors[gone] = 0.0
             entries[self._diagonal] += freedom[self._diagonal]
@@ -79,7 +79,7 @@ class SparseSums:
         return Blocks(self._rows, self._cols, self.n)
 
     def _unproven(
-        self, entries: Array, errors: Array, blocks: Blocks, rng: np.random.Generator
+        self, entries: Array, errors: Array, blocks: Blocks, rng: Starts
     ) -> tuple[Array, float]:
         """The rows of the blocks that floating point does not show to be semidefinite."""
         rows, cols, diagonal = self._rows, self._cols, entries[self._diagonal]
@@ -102,7 +102,7 @@ class SparseSums:
                 part = matrix if size == self.n else matrix[block][:, block]
                 chance = chance_of_indefinite(part, doubts[block], rng)
                 if chance is not None:
-                    unproven[block], risk = False, risk + chance
+                    unproven[block], risk = False, max(risk, chance)
         return unproven, risk
 
     def _exactly(self, y: Array, unproven: Array) -> bool:

@@ -6,7 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg._sparse_stack import check_sparse_stack
+from ..utils._types import Array
 from ..utils._validation import as_numbers, check_sparse_finite
+
+# The least that the largest weight may be, and the most that all may add up to. Beyond these, the
+# sums in a proof lose their digits to underflow, or overflow.
+_LIGHTEST, _HEAVIEST = 1e-306, 1e308
 
 
 def check_graph(graph: Any) -> tuple[Any, list[Any] | None]:
@@ -40,4 +45,15 @@ def check_graph(graph: Any) -> tuple[Any, list[Any] | None]:
                 f"graph is not symmetric: edge ({i}, {j}) weighs {adjacency[i, j]:g} and edge "
                 f"({j}, {i}) {adjacency[j, i]:g}. If edges are listed once, pass graph + graph.T."
             ) from None
-    return sparse.csr_array(adjacency - sparse.diags_array(adjacency.diagonal())), nodes
+    adjacency = sparse.csr_array(adjacency - sparse.diags_array(adjacency.diagonal()))
+    _check_range(np.abs(adjacency.data))
+    return adjacency, nodes
+
+
+@np.errstate(over="ignore")
+def _check_range(sizes: Array) -> None:
+    if sizes.any() and not (sizes.max() >= _LIGHTEST and sizes.sum() <= _HEAVIEST):
+        raise ValueError(
+            f"graph's weights, of up to {sizes.max():.3g}, are too near the ends of float64's "
+            "range for a proof. Multiply them all by one factor, which changes no cut."
+        )

@@ -12,8 +12,9 @@ from ..core._budget import Budget, warn_undecided
 from ..core._loop import STALLED
 from ..linalg._norms import norm, unit_rows
 from ..linalg._sparse_stack import SparseStack
+from ..proofs._chance import fresh_starts, solver_starts
 from ..proofs._cuts import CutChecker
-from ..proofs._fields import as_number, is_as_sure
+from ..proofs._fields import as_number
 from ..proofs._programs import gap_scale
 from ..utils._options import check_choice, check_tol, generator
 from ..utils._progress import progress
@@ -93,7 +94,8 @@ class MaxCutResult:
 
     def verify(self) -> bool:
         """Check the cut and both bounds again from the graph, and for "optimal" their gap."""
-        checker, tol = CutChecker(self.adjacency), as_number(self.tol)
+        checker = CutChecker(self.adjacency, fresh_starts(self.failure_probability))
+        tol = as_number(self.tol)
         if self.status not in ("optimal", "undecided") or not 0 < tol < 1:
             return False
         value, bound = as_number(self.sdp_value), as_number(self.upper_bound)
@@ -102,7 +104,7 @@ class MaxCutResult:
             (self.status == "undecided" or bound <= value + allowed)
             and checker.has_cut(self.partition, self.cut_value)
             and checker.has_value(self.factor, value)
-            and is_as_sure(checker.bounds(self.dual, bound), self.failure_probability)
+            and checker.bounds(self.dual, bound) is not None
         )
 
 
@@ -146,7 +148,7 @@ def max_cut(
     budget, rng = Budget(max_iter, max_time, DEFAULT_STEPS), generator(random_state)
     adjacency, nodes = check_graph(graph)
     cost = _quarter_laplacian(adjacency)
-    allowed, checker = _allowed_gap(cost, tol), CutChecker(adjacency)
+    allowed, checker = _allowed_gap(cost, tol), CutChecker(adjacency, solver_starts())
     proofs: list[Proof] = []
 
     def accepts(dual: Array) -> float | None:
@@ -195,15 +197,16 @@ def _by_bisection(
     cost: Any, controls: Controls, accepts: Check
 ) -> tuple[Array, list[tuple[float, float]]]:
     n, each = cost.shape[0], np.arange(cost.shape[0])
-    problem = SDP(cost, SparseStack(each, each, each, np.ones(n), n, n), np.ones(n))
+    unit = np.ldexp(1.0, np.frexp(abs(cost).max())[1])
+    problem = SDP(cost / unit, SparseStack(each, each, each, np.ones(n), n, n), np.ones(n))
     # Making the rows exactly unit costs some of the gap.
     findings = decide(Program.of(problem), "bisection", controls._replace(tol=controls.tol / 2))[0]
     if findings.bound is not None:
         # The Laplacian's diagonal was rounded, and the checker's is not.
-        accepts(findings.bound.dual + ROUNDING * abs(cost).sum(axis=1))
+        accepts(unit * findings.bound.dual + ROUNDING * abs(cost).sum(axis=1))
     rows = unit_rows(findings.point.factor)
     rows[~rows.any(axis=1), 0] = 1.0
-    return rows, findings.history
+    return rows, [(unit * value, unit * bound) for value, bound in findings.history]
 
 
 def _allowed_gap(cost: Any, tol: float) -> Callable[[float], float]:

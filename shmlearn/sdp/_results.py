@@ -6,12 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..linalg._products import adjoint
-from ..proofs._fields import as_factor, as_finite, as_number, is_as_sure
+from ..proofs._chance import fresh_starts
+from ..proofs._fields import as_factor, as_finite, as_number
+from ..proofs._old_programs import LooseProofsChecker, LooseRowsChecker
 from ..proofs._programs import Point, ProgramChecker, with_objective
 from ..utils._types import Array
-from ._earlier import is_confirmed
 from ._problem import SDP
-from ._solver_form import sense_sign
+from ._solver_form import Program, sense_sign
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,6 +28,10 @@ class _Solution:
     n_iter: int = 0
     tol: float
     problem: SDP
+
+    def __post_init__(self) -> None:
+        # Older pickles lack this mark, and the oldest lack `strict` too.
+        vars(self)["_has_own_sizes"] = True
 
     @property
     def probabilistic(self) -> bool:
@@ -49,7 +54,12 @@ class _Solution:
     def _checker(self, trace_bound: float | None = None) -> ProgramChecker:
         problem = self.problem
         stack = with_objective(problem.objective, sense_sign(problem), problem.matrices)
-        return ProgramChecker(stack, problem.rhs, trace_bound)
+        given = stack, problem.rhs, trace_bound, fresh_starts(self.failure_probability)
+        if "_has_own_sizes" in vars(self):
+            return ProgramChecker(*given)
+        if "strict" in vars(self):
+            return LooseRowsChecker(*given)
+        return LooseProofsChecker(*given, typical=Program(stack, problem.rhs, trace_bound).typical)
 
     def _point(self, checker: ProgramChecker) -> Point | None:
         """The checker's measure of `factor`, if it has the residual that is claimed."""
@@ -58,16 +68,6 @@ class _Solution:
             return None
         point = checker.measure(factor, tol)
         return point if point.residual <= min(as_number(self.residual) + tol / 100, tol) else None
-
-    def _is_refuted(self, checker: ProgramChecker) -> bool:
-        return is_as_sure(checker.refutes(self.dual, self.strict), self.failure_probability)
-
-    def _holds_anew(self) -> bool:
-        """Only a pickle from before `strict` lacks it. Its program is then solved again."""
-        if "strict" in vars(self) or self.status == "undecided":
-            return False
-        has_point = self.status == "infeasible" or self._point(self._checker()) is not None
-        return has_point and is_confirmed(self)
 
     def _note(self) -> str:
         is_claim = self.status in ("optimal", "infeasible", "unbounded")
@@ -115,12 +115,9 @@ class FeasibilityResult(_Solution):
 
     def verify(self) -> bool:
         """Check the proof again from the constraints. An undecided result has none."""
-        return self._holds() or self._holds_anew()
-
-    def _holds(self) -> bool:
         checker = self._checker()
         if self.status == "infeasible":
-            return self._is_refuted(checker)
+            return checker.refutes(self.dual, self.strict) is not None
         point = self._point(checker)
         return self.status == "feasible" and point is not None and point.is_feasible
 
@@ -174,14 +171,11 @@ class SDPResult(_Solution):
 
     def verify(self) -> bool:
         """Check the proof again from the problem. An undecided result has none."""
-        return self._holds() or self._holds_anew()
-
-    def _holds(self) -> bool:
         if not (self.trace_bound is None or 0 < as_number(self.trace_bound) < np.inf):
             return False
         checker = self._checker(self.trace_bound and as_number(self.trace_bound))
         if self.status == "infeasible":
-            return self._is_refuted(checker)
+            return checker.refutes(self.dual, self.strict) is not None
         point, sign, tol = self._point(checker), sense_sign(self.problem), as_number(self.tol)
         if point is None or not point.is_feasible:
             return False
@@ -196,8 +190,6 @@ class SDPResult(_Solution):
         dual = as_finite(self.dual, self.problem.rhs.shape)
         if self.status != "optimal" or dual is None:
             return False
-        claim = sign * dual, sign * bound
-        risk = checker.bounds(*claim, self.strict)
-        return is_as_sure(risk, self.failure_probability) and checker.closes(
-            point, *claim, tol, self.strict
+        return (
+            checker.proves_optimal(point, sign * dual, sign * bound, tol, self.strict) is not None
         )

@@ -11,6 +11,7 @@ from ..linalg._composed_families import fastest_family
 from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._sparse_stack import SparseStack
+from ..proofs._chance import solver_starts
 from ..proofs._programs import ProgramChecker, with_objective
 from ..utils._types import Array
 from ._problem import SDP
@@ -36,7 +37,7 @@ class Program:
         self.m, self.n = len(rhs), stack.n
         # Times a factor of this program, this gives one of the program that it was scaled from.
         self.units = np.ones(self.n)
-        self.checker = ProgramChecker(stack, rhs, trace_bound)
+        self.checker = ProgramChecker(stack, rhs, trace_bound, solver_starts())
         sizes = self.checker.norms
         self.cost_norm, self.norms = float(sizes[0]), np.where(sizes[1:] > 0, sizes[1:], 1.0)
         # No X of much smaller Frobenius norm can meet the constraints.

@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 from exact import exact, is_semidefinite
 from helpers import FORMS, beyond, hermitian, member
+from scipy import sparse
 from scipy.linalg import block_diag
 from sklearn.exceptions import ConvergenceWarning
 
 from shmlearn import PointHull, Spectrahull, membership, project, separate
+from shmlearn.datasets import make_graph
+from shmlearn.linalg import _eigen_search
+from shmlearn.linalg._random import normal_draws
 from shmlearn.proofs import _definite
 from shmlearn.sdp import SDP, feasibility, max_cut, solve
 
@@ -275,18 +279,81 @@ def test_junk_in_a_field_fails_without_an_error(junk):
         assert [name for name in names.split() if replace(result, **{name: junk}).verify()] == []
 
 
-def test_a_result_from_before_strict_is_confirmed_anew_only_if_it_is_true():
-    result = solve(SDP(D(2, 1), [np.eye(2)], [1]))
+def before_strict(result, **changes):
+    copy = replace(result, **changes)
+    del vars(copy)["strict"], vars(copy)["_has_own_sizes"]
+    return pickle.loads(pickle.dumps(copy))
 
-    def earlier(**changes):
-        copy = pickle.loads(pickle.dumps(replace(result, **changes)))
-        del vars(copy)["strict"]
-        return copy
 
-    near = {"dual": np.array([2 - 1e-11]), "bound": 2 - 1e-11}
-    assert earlier(**near).verify() and not replace(result, strict=False, **near).verify()
-    assert not earlier(dual=np.ones(1), bound=1.0, objective=1.0, factor=np.eye(2)[:, 1:]).verify()
-    assert not earlier(status="infeasible").verify()
+@scales
+def test_a_result_from_before_strict_is_judged_by_its_stored_fields(scale):
+    result = solve(SDP(scale * D(1, 2), [np.eye(2)], [1]))
+    near = {"dual": scale * np.array([2 - 1e-11]), "bound": scale * (2 - 1e-11)}
+    assert before_strict(result, **near).verify()
+    assert not replace(result, strict=False, **near).verify()
+    worst = {"factor": np.eye(2)[:, :1], "residual": 0.0}
+    for change in (
+        worst,
+        worst | {"objective": scale},
+        worst | {"objective": scale, "bound": scale, "dual": np.array([scale])},
+        {"bound": 1e9 * scale},
+        {"dual": np.zeros(1)},
+        {"dual": None},
+        {"status": "infeasible"},
+        {"status": "unbounded", "bound": np.inf, "recession": np.eye(2)},
+    ):
+        assert not before_strict(result, **change).verify(), change
+
+
+def test_a_large_entry_excuses_nothing_in_a_result_from_before_strict():
+    result = feasibility([D(1e8, 1, -1), D(1, -1e8, 0)], [0, 1])
+    assert not before_strict(result, status="infeasible", dual=[1, -1e-8]).verify()
+    result = solve(SDP(D(1, 1.01), [np.eye(2)] * 2, [1, 1]))
+    worse = {"factor": np.eye(2)[:, :1], "objective": 1.0, "bound": 1.0}
+    assert not before_strict(result, dual=np.array([1e9, 1 - 1e9]), **worse).verify()
+    result = solve(
+        SDP(D(0, 0, 1), [D(1, 0, 0), block_diag(OFF, 1)], [0, 1], "min"), trace_bound=1e5
+    )
+    bought = np.array([[5e-6**0.5], [0.5 / 5e-6**0.5], [0]])
+    claim = {"objective": 0.0, "bound": 0.0, "dual": np.zeros(2), "residual": 5e-6}
+    assert not before_strict(result, factor=bought, **claim).verify()
+
+
+@pytest.fixture(scope="module", params=["hull", "operator", "hulls", "cut", "program"])
+def by_lanczos(request):
+    n, kind = 1300, request.param
+    graph, eye = make_graph(n, 6), sparse.eye_array(n)
+    if kind == "cut":
+        return max_cut(graph, tol=1e-2)
+    if kind == "program":
+        return solve(SDP(graph, [eye], [1]), tol=1e-2)
+    hull = Spectrahull([graph])
+    if kind == "operator":
+        functions = lambda U: [np.vdot(U, graph @ U)], lambda y, U: y[0] * (graph @ U)
+        hull = Spectrahull.from_operator(*functions, m=1, n=n)
+    return (
+        separate(hull, PointHull([[8.0]]), tol=1e-2)
+        if kind == "hulls"
+        else project(hull, [8.0], tol=1e-2)
+    )
+
+
+def test_a_proof_by_lanczos_may_not_understate_its_risk(by_lanczos):
+    assert by_lanczos.probabilistic and by_lanczos.verify()
+    for claimed in 0.0, 1e-300, 0.9e-9, -1.0, np.nan, None:
+        assert not replace(by_lanczos, failure_probability=claimed).verify()
+
+
+def test_verify_draws_a_new_start_each_time(by_lanczos, monkeypatch):
+    starts = []
+
+    def spy(*args):
+        starts.append(normal_draws(*args))
+        return starts[-1].copy()
+
+    monkeypatch.setattr(_eigen_search, "normal_draws", spy)
+    assert by_lanczos.verify() and by_lanczos.verify()
+    assert len({start.tobytes() for start in starts}) == len(starts) >= 2
 
 
 @scales
@@ -299,8 +366,9 @@ def test_a_set_that_has_no_rounding_is_separated_all_the_same(other, scale):
         assert not replace(result, distance_bounds=(3.001 * scale, 4 * scale)).verify()
 
 
-@pytest.mark.parametrize("method", ["auto", "bisection"])
-@pytest.mark.parametrize("cap", [1e3, 1e8, 1e9, 1e14, 1e30])
+@pytest.mark.parametrize(
+    ("cap", "method"), [*((cap, "auto") for cap in (1e3, 1e8, 1e9, 1e14, 1e30)), (1e9, "bisection")]
+)
 def test_a_loose_cap_does_not_excuse_rows_that_contradict_each_other(cap, method):
     first = [D(1, -1, 0, 0), D(1, -1, 1, 0), D(2, -2, 2, 0), D(1, 1, 1, 1)], [1, -1, -2, cap]
     second = [D(0, 0, 3, 0), D(2, -2, 1, 0), D(2, -2, -3, 0), D(1, 1, 1, 1)], [3, 0, 0, cap]

@@ -181,3 +181,14 @@ def test_verify_rejects_altered_results():
         {"dual": 0.99 * result.dual, "upper_bound": 0.99 * result.upper_bound},
     ):
         assert not replace(result, **change).verify(), change
+
+
+@pytest.mark.parametrize("method", ["auto", "bisection"])
+def test_weights_at_the_ends_of_the_range_of_floats_give_a_cut_or_are_refused(method):
+    triangle = 1 - np.eye(3)
+    for weight in 1e-306, 1e307:
+        result = max_cut(weight * triangle, method=method)
+        assert result.status == "optimal" and result.verify() and result.cut_value == 2 * weight
+    for weight in 5e-324, 1e-315, -1e-315, 1e-308, 1e308:
+        with pytest.raises(ValueError, match="Multiply them all"):
+            max_cut(weight * triangle, method=method)
