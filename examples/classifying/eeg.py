@@ -1,9 +1,10 @@
 """
-EEG covariances: filters and certificates
-=========================================
+EEG covariances: patterns and certificates
+==========================================
 
-This example classifies covariance matrices, looks at the spatial filters that the classifier found,
-and trades accuracy for robustness. It runs on generated data unless you give it a file::
+This example classifies covariance matrices, shows where on the head the classifier's sources lie,
+and trades accuracy for robustness. It draws scalp maps if MNE is installed, and bars if not. It
+runs on generated data unless you give it a file::
 
     python eeg.py FILE.npz     X, shaped (n_trials, n_channels, n_channels), and labels y
     python eeg.py FILE.mat     a struct `data` with `data`, shaped (n_channels, n_channels,
@@ -11,6 +12,7 @@ and trades accuracy for robustness. It runs on generated data unless you give it
 """
 
 import argparse
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -19,20 +21,41 @@ from scipy.io import loadmat
 from sklearn.model_selection import train_test_split
 
 from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
-from shmlearn.datasets import make_covariances
-from shmlearn.plotting import plot_filters, plot_path, plot_spectrum
+from shmlearn.plotting import plot_path, plot_patterns, plot_spectrum
 
 # %%
 # Load the trials
 # ---------------
-# Each trial is one covariance matrix. A ``.mat`` file says which trials to train on, and other data
-# are split in half.
+# Each trial is one covariance matrix. The generated trials imitate imagined movements: there is a
+# source under every electrode, and imagining one hand quietens the source on the opposite side of
+# the head. A ``.mat`` file says which trials to train on, and other data are split in half.
+
+ELECTRODES = [
+    ["F3", "F1", "Fz", "F2", "F4"],
+    ["FC3", "FC1", "FCz", "FC2", "FC4"],
+    ["C3", "C1", "Cz", "C2", "C4"],
+    ["CP3", "CP1", "CPz", "CP2", "CP4"],
+    ["P3", "P1", "Pz", "P2", "P4"],
+]
+
+
+def generate(n_trials=400, n_times=100):
+    rng, names = np.random.default_rng(0), np.ravel(ELECTRODES).tolist()
+    places = np.array(list(np.ndindex(5, 5)))
+    spread = np.exp(-np.linalg.norm(places - places[:, None], axis=2))
+    y = np.resize(["left", "right"], n_trials)
+    sources = rng.normal(0, rng.lognormal(0, 0.1, (n_trials, 25, 1)), (n_trials, 25, n_times))
+    sources[y == "left", names.index("C4")] *= 0.75
+    sources[y == "right", names.index("C3")] *= 0.75
+    epochs = spread @ sources
+    return epochs @ epochs.swapaxes(1, 2) / n_times, y, names
 
 
 def load(path):
     """The matrices, their labels, the training and test rows, and the channels' names if known."""
+    names = None
     if path is None:
-        X, y = make_covariances(400, 12, contrast=0.7, random_state=0)
+        X, y, names = generate()
     elif path.suffix.lower() == ".npz":
         with np.load(path) as arrays:
             X, y = arrays["X"], arrays["y"]
@@ -41,7 +64,7 @@ def load(path):
         rows = [data[name].astype(int) - 1 for name in ("idxTraining", "idxTest")]
         return np.moveaxis(data["data"], -1, 0), data["labels"], rows, data.get("chanList")
     rows = train_test_split(np.arange(len(y)), test_size=0.5, stratify=y, random_state=0)
-    return X, y, rows, None
+    return X, y, rows, names
 
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -83,19 +106,27 @@ for radius in radii:
 # %%
 # Look at the model
 # -----------------
-# The left panels show the filters and their weights. The right panels show the choice of ``C``, and
-# what the option ``radius`` costs and gains.
+# A pattern shows how strongly one of the classifier's sources appears at each electrode. In the
+# generated data, the first two patterns find the sources under C3 and C4. A scalp map needs the
+# positions of the electrodes, which MNE looks up by their names.
 
-figure, axes = plt.subplot_mosaic(
-    [["spectrum", "path"], ["filters", "accuracy"], ["filters", "certified"]],
-    figsize=(10, 8),
-    width_ratios=[3, 2],
-    gridspec_kw={"wspace": 0.08},
-    layout="constrained",
-)
+info = None
+if channels is not None and find_spec("mne"):
+    import mne
+
+    montage = mne.channels.make_standard_montage("easycap-M1")
+    if set(channels) <= set(montage.ch_names):
+        info = mne.create_info(list(channels), sfreq=1, ch_types="eeg").set_montage(montage)
+
+figure = plt.figure(figsize=(10, 9), layout="constrained")
+top, bottom = figure.subfigures(2, height_ratios=[1, 2])
+plot_patterns(tuned, info, channel_names=channels, ax=top.subplots())
+
+# Below the patterns come the strength of each source, the choice of C, and what the option radius
+# costs and gains.
+axes = bottom.subplot_mosaic([["spectrum", "accuracy"], ["path", "certified"]])
 plot_spectrum(tuned, ax=axes["spectrum"])
 plot_path(tuned, ax=axes["path"])
-plot_filters(tuned, channel_names=channels, ax=axes["filters"])
 axes["spectrum"].set_title("Class {} against class {}".format(*tuned.classes_[:2]))
 axes["accuracy"].plot(radii, accuracies, "o-", color="#0072B2")
 axes["accuracy"].set(xlabel="option radius", ylabel="accuracy", ylim=(0, 1), title="Linear model")

@@ -27,11 +27,14 @@ class Display:
         The parts of the picture, by name. A part that was not drawn has no entry.
     basis_ : ndarray of shape (2, m) or None
         In a picture of hulls, the point x is drawn at ``basis_ @ x``.
+    patterns_ : ndarray of shape (n_patterns, n_channels) or None
+        In a picture of patterns, their entries.
     """
 
     ax_: Axes
     artists_: dict[str, Any]
     basis_: Array | None = None
+    patterns_: Array | None = None
 
     @property
     def figure_(self) -> Any:
@@ -42,8 +45,8 @@ class Display:
         return f"Display({', '.join(self.artists_)})"
 
 
-def axes(ax: Axes | None) -> Axes:
-    """Return `ax`, or the axes of a new figure."""
+def axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    """Return `ax`, or the axes of a new figure, of this `size` in inches."""
     if ax is not None:
         if not hasattr(ax, "plot"):
             raise TypeError(f"ax must be one Matplotlib Axes, or None; got {type(ax).__name__}.")
@@ -55,4 +58,4 @@ def axes(ax: Axes | None) -> Axes:
             "shmlearn.plotting needs Matplotlib. Install the plot extra: "
             "pip install 'shmlearn[plot]'."
         ) from error
-    return plt.subplots(layout="constrained")[1]
+    return plt.subplots(figsize=size, layout="constrained")[1]

@@ -6,24 +6,28 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from ..estimators import SpectraHullSeparatorCV
 from ._display import BLUE, GREY, INK, ORANGE, VERMILION, Display, axes
+from ._model import read_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from sklearn.pipeline import Pipeline
 
 
-def plot_path(separator: SpectraHullSeparatorCV, /, *, ax: Axes | None = None) -> Display:
+def plot_path(
+    separator: SpectraHullSeparatorCV | Pipeline, /, *, ax: Axes | None = None
+) -> Display:
     """Draw the held-out score against `C`, a line for each floor, and ring the chosen point.
 
+    The scores are those of `cv_results_`, so higher is better, and a loss has its sign changed.
     With a `cv`, a band around each line spans one standard deviation over the splits.
 
     Parameters
     ----------
-    separator : SpectraHullSeparatorCV
-        A fitted separator.
+    separator : SpectraHullSeparatorCV or Pipeline
+        A fitted separator, or its pipeline as in `plot_patterns`.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
 
@@ -33,20 +37,15 @@ def plot_path(separator: SpectraHullSeparatorCV, /, *, ax: Axes | None = None) -
         With `ax_`, `figure_`, and in `artists_` the point "chosen", the list of lines "paths" and,
         with a `cv`, the list of bands "spreads".
     """
-    if not isinstance(separator, SpectraHullSeparatorCV):
-        raise TypeError(
-            f"separator must be a fitted SpectraHullSeparatorCV; got {type(separator).__name__}. "
-            "Pass pipeline[-1] for a Pipeline, or best_estimator_ for a grid search."
-        )
-    check_is_fitted(separator)
-    ax, results = axes(ax), separator.cv_results_
+    fitted = read_model(separator, SpectraHullSeparatorCV).separator
+    ax, results = axes(ax), fitted.cv_results_
     Cs, floors, scores = (results[key] for key in ("param_C", "param_floor", "mean_test_score"))
     spreads, artists = results.get("std_test_score"), dict[str, Any](paths=[])
     styles = zip(cycle([BLUE, ORANGE, VERMILION, GREY]), cycle("os^Dv"))
     for floor, (colour, marker) in zip(np.unique(floors), styles, strict=False):
         rows = np.flatnonzero(floors == floor)
         rows = rows[np.argsort(Cs[rows])]
-        label = f"floor={floor:g}" if separator.geometry_ == "log" else None
+        label = f"floor={floor:g}" if fitted.geometry_ == "log" else None
         artists["paths"] += ax.plot(
             Cs[rows], scores[rows], color=colour, marker=marker, label=label
         )
@@ -54,9 +53,9 @@ def plot_path(separator: SpectraHullSeparatorCV, /, *, ax: Axes | None = None) -
             ends = scores[rows] - spreads[rows], scores[rows] + spreads[rows]
             band = ax.fill_between(Cs[rows], *ends, color=colour, alpha=0.15, linewidth=0)
             artists.setdefault("spreads", []).append(band)
-    point, label = (separator.C_, separator.best_score_), f"chosen: C={separator.C_:g}"
+    point, label = (fitted.C_, fitted.best_score_), f"chosen: C={fitted.C_:g}"
     (artists["chosen"],) = ax.plot(*point, "o", color=INK, fillstyle="none", ms=13, label=label)
-    ax.set(xscale="log", xlabel="C", ylabel=_score_name(separator.scoring, spreads is not None))
+    ax.set(xscale="log", xlabel="C", ylabel=_score_name(fitted.scoring, spreads is not None))
     ax.margins(0.08)
     ax.legend(fontsize="small")
     return Display(ax, artists)
@@ -64,5 +63,5 @@ def plot_path(separator: SpectraHullSeparatorCV, /, *, ax: Axes | None = None) -
 
 def _score_name(scoring: Any, by_folds: bool) -> str:
     if scoring is None:
-        return "held-out accuracy" if by_folds else "minus the held-out loss"
+        return "held-out accuracy" if by_folds else "held-out score (higher is better)"
     return f"held-out {scoring if isinstance(scoring, str) else 'score'}"

@@ -3,35 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from ..estimators import SpectraHullSeparator, SpectraHullSeparatorCV
 from ..utils._options import check_count
 from ._display import BLUE, GREY, INK, ORANGE, Display, axes
+from ._model import Separator, check_names, read_model, relative
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from sklearn.pipeline import Pipeline
 
-Separator = SpectraHullSeparator | SpectraHullSeparatorCV
 
-
-def plot_spectrum(separator: Separator, /, *, pair: int = 0, ax: Axes | None = None) -> Display:
+def plot_spectrum(
+    separator: Separator | Pipeline, /, *, pair: int = 0, ax: Axes | None = None
+) -> Display:
     """Draw the eigenvalues of a separator's matrix as bars, largest in size first.
 
-    Power along a filter moves the score toward the pair's later class if its eigenvalue is
-    positive, and toward the earlier class if it is negative. Bands stand side by side. With a
-    kernel, this is the linear part of the score.
+    Each eigenvalue belongs to a filter, and its sign says which class that filter's power speaks
+    for. Bands stand side by side. With a kernel, this is the linear part of the score.
 
     Parameters
     ----------
-    separator : SpectraHullSeparator or SpectraHullSeparatorCV
-        A fitted separator.
+    separator : SpectraHullSeparator, SpectraHullSeparatorCV or Pipeline
+        A fitted separator, or its pipeline as in `plot_patterns`, which gives names to the views.
     pair : int, default=0
-        The pair of classes, as an index of `coef_`.
+        The row of `coef_`: a pair of classes or, with ``multi_class="ovr"``, one class.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
 
@@ -40,23 +38,24 @@ def plot_spectrum(separator: Separator, /, *, pair: int = 0, ax: Axes | None = N
     Display
         With `ax_`, `figure_`, and in `artists_` the bars "positive" and "negative", if any.
     """
-    earlier, later = _classes(separator, pair)
-    by_band = np.atleast_2d(separator.eigenvalues_[pair])
+    model = read_model(separator)
+    fitted, (against, toward), names = model.separator, model.sides(pair), model.band_names
+    by_band = np.atleast_2d(fitted.eigenvalues_[pair])
     # An empty place parts the bands.
     values, n = np.pad(by_band, ((0, 0), (0, 1))).ravel(), by_band.shape[1]
     ax, artists = axes(ax), {}
-    sides = ("positive", values > 0, later, ORANGE), ("negative", values < 0, earlier, BLUE)
+    sides = ("positive", values > 0, toward, ORANGE), ("negative", values < 0, against, BLUE)
     for name, shown, label, colour in sides:
         if shown.any():
             artists[name] = ax.bar(
-                np.flatnonzero(shown), values[shown], color=colour, label=f"toward class {label}"
+                np.flatnonzero(shown), values[shown], color=colour, label=f"toward {label}"
             )
     ax.axhline(0, color=INK, linewidth=0.8)
     ax.set(xlabel="filter", ylabel="eigenvalue")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if separator.coef_.ndim == 4:
+    if names:
         bands = np.arange(len(by_band))
-        ax.set_xticks(bands * (n + 1) + (n - 1) / 2, [f"band {band}" for band in bands])
+        ax.set_xticks(bands * (n + 1) + (n - 1) / 2, names, rotation=90 * (len(names) > 4))
         for band in bands[1:]:
             ax.axvline(band * (n + 1) - 1, color=GREY, linewidth=0.5)
     if artists:
@@ -65,7 +64,7 @@ def plot_spectrum(separator: Separator, /, *, pair: int = 0, ax: Axes | None = N
 
 
 def plot_filters(
-    separator: Separator,
+    separator: Separator | Pipeline,
     /,
     *,
     pair: int = 0,
@@ -77,17 +76,19 @@ def plot_filters(
 
     Each row is divided by its largest weight in size, since a filter's sign means nothing. Complex
     filters are drawn by their moduli. A row's label names the class that its power speaks for.
+    After `TemporalCovariances`, the weights are on the rows of a view, which its `rows_` explains.
+    To see where a source lies, use `plot_patterns`.
 
     Parameters
     ----------
-    separator : SpectraHullSeparator or SpectraHullSeparatorCV
-        A fitted separator.
+    separator : SpectraHullSeparator, SpectraHullSeparatorCV or Pipeline
+        A fitted separator, or its pipeline as in `plot_patterns`, which gives names to the views.
     pair : int, default=0
-        The pair of classes, as an index of `coef_`.
+        The row of `coef_`: a pair of classes or, with ``multi_class="ovr"``, one class.
     n_filters : int, default=6
         Most filters to draw, strongest first, from whichever bands they are.
     channel_names : sequence of str, default=None
-        A name for each channel. None numbers them.
+        A name for each channel. None takes the names that `Covariances` was fitted on, if any.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
 
@@ -96,17 +97,20 @@ def plot_filters(
     Display
         With `ax_`, `figure_`, and in `artists_` the "image" and its "colorbar".
     """
-    earlier, later = _classes(separator, pair)
-    values, n_channels = separator.eigenvalues_[pair].ravel(), separator.n_features_in_
-    strongest = np.argsort(-np.abs(values), kind="stable")[: check_count(n_filters, "n_filters")]
-    filters = separator.filters_[pair].reshape(-1, n_channels)[strongest]
-    if channel_names is not None and len(channel_names) != n_channels:
-        raise ValueError(
-            f"channel_names must name all {n_channels} channels; got {len(channel_names)} names."
-        )
-    weights = np.abs(filters) if np.iscomplexobj(filters) else filters
-    peaks = np.take_along_axis(weights, np.abs(weights).argmax(axis=1, keepdims=True), axis=1)
-    weights = weights / np.where(peaks == 0, 1.0, peaks)
+    model = read_model(separator)
+    fitted, (against, toward), names = model.separator, model.sides(pair), model.band_names
+    values, n_channels = fitted.eigenvalues_[pair].ravel(), fitted.n_features_in_
+    filters, count = (
+        fitted.filters_[pair].reshape(-1, n_channels),
+        check_count(n_filters, "n_filters"),
+    )
+    # Padding, and any other direction that the samples lack, comes last.
+    strengths = np.abs(values) * filters.any(axis=1)
+    strongest = np.argsort(-strengths, kind="stable")[:count]
+    if channel_names is None and model.views is None:
+        channel_names = model.channel_names
+    check_names(channel_names, n_channels)
+    weights = relative(filters[strongest])
 
     ax = axes(ax)
     image = ax.imshow(weights, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="none")
@@ -114,27 +118,12 @@ def plot_filters(
     labels = []
     for k in strongest:
         band, rank = divmod(k, n_channels)
-        name = f"band {band}, {rank}" if separator.coef_.ndim == 4 else str(rank)
-        labels.append(f"{name}: class {later if values[k] > 0 else earlier}" if values[k] else name)
+        name = f"{names[band]}, {rank}" if names else str(rank)
+        labels.append(f"{name}: {toward if values[k] > 0 else against}" if strengths[k] else name)
     ax.set_yticks(range(len(labels)), labels)
-    ax.set(xlabel="channel", ylabel="filter")
+    ax.set(xlabel="channel" if model.views is None else "row of the view", ylabel="filter")
     if channel_names is None:
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     else:
         ax.set_xticks(range(n_channels), channel_names, rotation=90, fontsize="small")
     return Display(ax, {"image": image, "colorbar": colorbar})
-
-
-def _classes(separator: Any, pair: int) -> tuple[Any, Any]:
-    """The earlier and the later class of a fitted separator's pair."""
-    if not isinstance(separator, Separator):
-        raise TypeError(
-            "separator must be a fitted SpectraHullSeparator or SpectraHullSeparatorCV; got "
-            f"{type(separator).__name__}. "
-            "Pass pipeline[-1] for a Pipeline, or best_estimator_ for a grid search."
-        )
-    check_is_fitted(separator)
-    pairs = list(combinations(separator.classes_.tolist(), 2))
-    if check_count(pair, "pair", 0) >= len(pairs):
-        raise ValueError(f"pair must be an index of coef_, from 0 to {len(pairs) - 1}; got {pair}.")
-    return pairs[pair]

@@ -36,7 +36,7 @@ def choose_channels(recordings: Sequence[Any], picks: Any) -> list[str]:
         _warn_of_suspects(infos)
         return list(infos[0]["ch_names"])
     rejected = _rejected(infos, picks)
-    names = [name for name in _picked(infos[0], picks) if name not in rejected]
+    names = [name for name in picked(infos[0], picks) if name not in rejected]
     if not names:
         raise ValueError(
             f"Every channel of picks={picks!r} is marked bad in some item of X. Repair them with "
@@ -53,8 +53,8 @@ def warn_of_new_bads(recordings: Sequence[Any], picks: Any, names: Sequence[str]
     rejected = _rejected(infos, picks)
     if bad := [name for name in names if name in rejected]:
         warnings.warn(
-            f"X marks {listed(bad)} as bad, but the fit used them, so they are used here too. "
-            "Repair them with interpolate_bads(), or fit again without them.",
+            f"X marks the channel(s) {listed(bad)} as bad, but the fit used them, so they are used "
+            "here too. Repair them with interpolate_bads(), or fit again without them.",
             UserWarning,
             stacklevel=6,
         )
@@ -68,10 +68,11 @@ def _distinct_infos(recordings: Sequence[Any]) -> list[Any]:
 def _rejected(infos: Sequence[Any], picks: Any) -> set[str]:
     """The bad channels, but for those that `picks` asks for by name or index."""
     marked = (info for info in infos if info["bads"])
-    return {name for info in marked for name in set(info["bads"]) - set(_picked(info, picks))}
+    return {name for info in marked for name in set(info["bads"]) - set(picked(info, picks))}
 
 
-def _picked(info: Any, picks: Any) -> list[str]:
+def picked(info: Any, picks: Any) -> list[str]:
+    """The names that `picks` selects, without the bad channels of the types that it names."""
     import mne
 
     # MNE resolves picks in public only on a container, so it is given one of a single frame.
@@ -89,7 +90,7 @@ def _warn_of_suspects(infos: Sequence[Any]) -> None:
     info = infos[0]
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     try:
-        data, mend = _picked(info, "data"), 'picks="data"'
+        data, mend = picked(info, "data"), 'picks="data"'
     except ValueError:
         # Muscles and unnamed sensors are not data to MNE. Where there is nothing else, they are.
         data, mend = [name for name in kinds if kinds[name] != "stim"], "their types as picks"
@@ -106,5 +107,5 @@ def _warn_of_suspects(infos: Sequence[Any]) -> None:
             f"With picks=None every channel is used, including {' and '.join(parts)}.{leak} To "
             f"use only the good data channels, pass {mend}. To keep others, name them in picks.",
             UserWarning,
-            stacklevel=7,
+            stacklevel=8,
         )

@@ -60,13 +60,6 @@ def second_moments(epochs: Array) -> Array:
     return (products + adjoint(products)) / (2 * epochs.shape[-1])
 
 
-def centred(epochs: Array) -> Array:
-    """A copy with each row's mean removed. Taking off the first frame leaves a constant at 0."""
-    epochs = np.subtract(epochs, epochs[..., :1], order="C")
-    epochs -= epochs.mean(axis=-1, keepdims=True)
-    return epochs
-
-
 def check_no_overflow(matrices: Array) -> None:
     """No entry of a second moment is larger than all those of its diagonal."""
     finite = np.isfinite(np.diagonal(matrices, axis1=-2, axis2=-1))

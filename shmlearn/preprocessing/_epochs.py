@@ -99,7 +99,7 @@ def warn_of_suspect_shape(epochs: EpochSet) -> None:
         f"taken to be (n_channels, n_times). {mend} If it is read rightly, pass "
         f"axes={_AXES[-1 - len(epochs.shape) :]} to silence this.",
         UserWarning,
-        stacklevel=5,
+        stacklevel=6,
     )
 
 

@@ -298,6 +298,6 @@ def _whitened(X: Array, whitener: Array) -> Array:
     if slight or plain is not None:
         whitened = from_spectra(*whitened_spectra(X, whitener))
     # Rounding must not bring padding, or a dead channel, to life.
-    live = whitener.any(axis=-2)
+    live = np.count_nonzero(whitener, axis=-2) > 0
     whitened *= live[..., None, :] & live[..., :, None]
     return whitened / 2 + adjoint(whitened) / 2

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..linalg._products import adjoint
 from ..utils._types import Array
-from ._epoch_transformer import centred, second_moments
+from ._epoch_transformer import second_moments
 
 # What a row of a view is. A field that does not apply is -1, as all are in a row of padding.
 ROW = np.dtype([("channel", np.int64), ("wave", np.int64), ("shift", np.int64)])
@@ -44,14 +44,20 @@ def lag_view(epochs: Array, lag: int, order: int) -> Array:
     n_times = epochs.shape[-1]
     lag = min(lag, longest_lag(n_times, order))
     shared = n_times - (order - 1) * lag
-    copies = sliding_window_view(epochs, shared, axis=-1)[..., ::lag, :].swapaxes(-3, -2)
-    return second_moments(centred(copies).reshape(*epochs.shape[:-2], -1, shared))
+    # Taking off the first frame leaves a constant channel exactly zero.
+    windows = sliding_window_view(epochs - epochs[..., :1], shared, axis=-1)[..., ::lag, :]
+    copies = windows.swapaxes(-3, -2).copy().reshape(*epochs.shape[:-2], -1, shared)
+    copies -= copies @ np.ones((shared, 1)) / shared
+    return second_moments(copies)
 
 
 def wave_rows(n_channels: int, n_waves: int) -> Array:
-    channels = [(channel, -1, 0) for channel in range(n_channels)]
-    return np.array(channels + [(-1, wave, -1) for wave in range(n_waves)], ROW)
+    waves = np.full(n_waves, -1, ROW)
+    waves["wave"] = np.arange(n_waves)
+    return np.concatenate([lag_rows(n_channels, 0, 1), waves])
 
 
 def lag_rows(n_channels: int, lag: int, order: int) -> Array:
-    return np.array([(c, -1, k * lag) for k in range(order) for c in range(n_channels)], ROW)
+    rows = np.full((order, n_channels), -1, ROW)
+    rows["channel"], rows["shift"] = np.arange(n_channels), lag * np.arange(order)[:, None]
+    return rows.ravel()

@@ -54,6 +54,23 @@ def test_pauli_noise_has_the_given_size():
     assert np.std(y - np.einsum("kij,ji->k", X, state).real) == pytest.approx(0.1, rel=0.15)
 
 
+@pytest.mark.parametrize("kind", ["evoked", "rhythm", "both"])
+def test_epochs_differ_by_the_kind_of_signal_and_not_by_covariance(kind):
+    X, y, patterns = datasets.make_epochs(2000, 3, kind=kind, contrast=4, return_patterns=True)
+    assert X.shape == (2000, 3, 128) and np.bincount(y).tolist() == [1000, 1000]
+    means = [X[y == k].mean(axis=0) for k in (0, 1)]
+    residuals = [X[y == k] - means[k] for k in (0, 1)]
+    moments = [np.einsum("kit,kjt->ij", X[y == k], X[y == k]) / 128_000 for k in (0, 1)]
+    lagged = [np.einsum("kit,kjt->ij", x[..., 3:], x[..., :-3]) / 125_000 for x in residuals]
+    assert_allclose(*moments, atol=0.02)
+    differences = (means[1] - means[0]) / np.sqrt(128), lagged[1] - lagged[0]
+    for name, difference, pattern in zip(["evoked", "rhythm"], differences, patterns, strict=True):
+        directions, sizes, _ = np.linalg.svd(difference)
+        assert (sizes[0] > 0.06) == (kind in (name, "both"))
+        if kind in (name, "both"):
+            assert abs(directions[:, 0] @ pattern) > 0.99 * np.linalg.norm(pattern)
+
+
 def test_polytope_vertices_agree_with_qhull():
     X, vertices = datasets.make_polytope(200, 3, n_vertices=12)
     assert_array_equal(np.sort(ConvexHull(X).vertices), vertices)
@@ -71,6 +88,8 @@ def test_graph_is_simple_and_of_the_given_degree():
     ("name", "options"),
     [
         ("make_covariances", {"n_channels": 2, "n_classes": 3}),
+        ("make_epochs", {"kind": "noise"}),
+        ("make_epochs", {"n_times": 4}),
         ("make_spectrahull", {"rank": 3, "n": 2}),
         ("make_pauli_measurements", {"n_measurements": 4, "n_qubits": 1}),
         ("make_polytope", {"n_samples": 3, "n_vertices": 4}),

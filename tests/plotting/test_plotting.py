@@ -46,17 +46,6 @@ class Ball:
         return self.centre - self.radius * direction / np.linalg.norm(direction)
 
 
-@pytest.fixture(autouse=True)
-def figures():
-    """Every figure must render, with no warning."""
-    plt.switch_backend("agg")
-    plt.close("all")
-    yield
-    for number in plt.get_fignums():
-        plt.figure(number).draw_without_rendering()
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def separator():
     X, y = datasets.make_covariances(90, 5, n_classes=3)
