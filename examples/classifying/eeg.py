@@ -27,7 +27,7 @@ from shmlearn.plotting import plot_path, plot_patterns, plot_spectrum
 # Load the trials
 # ---------------
 # Each trial is one covariance matrix. The generated trials imitate imagined movements: there is a
-# source under every electrode, and imagining one hand quietens the source on the opposite side of
+# source under every electrode, and imagining one hand quietens those on the opposite side of
 # the head. A ``.mat`` file says which trials to train on, and other data are split in half.
 
 ELECTRODES = [
@@ -45,8 +45,8 @@ def generate(n_trials=400, n_times=100):
     spread = np.exp(-np.linalg.norm(places - places[:, None], axis=2))
     y = np.resize(["left", "right"], n_trials)
     sources = rng.normal(0, rng.lognormal(0, 0.1, (n_trials, 25, 1)), (n_trials, 25, n_times))
-    sources[y == "left", names.index("C4")] *= 0.75
-    sources[y == "right", names.index("C3")] *= 0.75
+    for hand, electrode in [("left", "C4"), ("right", "C3")]:
+        sources[y == hand] *= 1 - 0.25 * spread[names.index(electrode), :, None] ** 0.7
     epochs = spread @ sources
     return epochs @ epochs.swapaxes(1, 2) / n_times, y, names
 

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _MOST_COLUMNS = 4
 
+# Spread over the whole head, a map can peak where there is no sensor, so it is kept near them. But
+# up to this many may stand in one row, around which MNE cannot draw an outline.
+_LONGEST_ROW = 11
+
 
 def plot_patterns(
     model: Any,
@@ -78,22 +82,24 @@ def plot_patterns(
         for band, value in zip(sources.bands, sources.eigenvalues, strict=True)
     ]
     if info is None:
-        ax, panels = _panels(ax, len(patterns), 1)
+        ax, panels = _panels(ax, len(patterns), 1, np.clip(1 + 0.15 * patterns.shape[1], 2.6, 11))
         colours = np.where(sources.eigenvalues > 0, ORANGE, BLUE)
         artists = _bars(panels[0], patterns, names, colours)
     else:
         sensors = _sensors(info, names, patterns.shape[1])
-        ax, panels = _panels(ax, len(patterns), len(sensors))
+        ax, panels = _panels(ax, len(patterns), len(sensors), 2.6)
         artists = _maps(panels, patterns, sensors)
     for panel, title in zip(panels[0], titles, strict=True):
         panel.set_title(title, fontsize="medium")
     return Display(ax, {"panels": [p for row in panels for p in row], **artists}, None, patterns)
 
 
-def _panels(ax: Axes | None, count: int, n_kinds: int) -> tuple[Axes, list[list[Axes]]]:
-    """Divide the area of `ax` into `count` panels for each kind of sensor."""
+def _panels(
+    ax: Axes | None, count: int, n_kinds: int, height: float
+) -> tuple[Axes, list[list[Axes]]]:
+    """`count` panels for each kind of sensor, in `ax`, or else each `height` inches high."""
     n_columns, n_rows = min(count, _MOST_COLUMNS), n_kinds * -(-count // _MOST_COLUMNS)
-    ax = axes(ax, size=(2.1 * n_columns + 1, 2.6 * n_rows + 0.2))
+    ax = axes(ax, size=(2.1 * n_columns + 1, height * n_rows + 0.2))
     area = ax.get_subplotspec()
     if area is None:
         raise ValueError("ax must be a cell of a grid, as those of plt.subplots are.")
@@ -163,11 +169,12 @@ def _maps(
 
     maps = []
     for row, (kind, (columns, info)) in zip(panels, sensors.items(), strict=True):
+        reach = "local" if len(columns) > _LONGEST_ROW else "auto"
+        style = {"cmap": "RdBu_r", "vlim": (-1, 1), "res": 128, "extrapolate": reach}
         # Each type has a unit of its own, and so a scale, but all share a source's sign.
         peaks = np.abs(patterns[:, columns]).max(axis=1, keepdims=True)
         for panel, own in zip(row, patterns[:, columns] / np.where(peaks, peaks, 1), strict=True):
-            options = {"axes": panel, "cmap": "RdBu_r", "vlim": (-1, 1), "res": 128, "show": False}
-            maps.append(plot_topomap(own, info, **options)[0])
+            maps.append(plot_topomap(own, info, axes=panel, show=False, **style)[0])
         if len(sensors) > 1:
             row[0].set_ylabel(kind)
     beside = [panel for row in panels for panel in row]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._products import dots
 from ..utils._types import Array
 from ._model import Model
 
@@ -19,13 +20,18 @@ class Sources(NamedTuple):
 def strongest_sources(model: Model, pair: int, count: int) -> Sources:
     values = np.atleast_2d(model.separator.eigenvalues_[pair])
     patterns = model.separator.patterns_[pair].reshape(*values.shape, -1)
+    strengths = np.abs(values) * patterns.any(axis=-1)
+    if model.views is not None:
+        filters = model.separator.filters_[pair]
+        # A filter reads its own pattern as 1. Where the cosines give that, no source is read.
+        on_channels = model.views.rows_["channel"][:, None] >= 0
+        strengths *= np.abs(dots(filters.conj() * on_channels, patterns))
     for recenter in model.recenters:
         back = recenter.dewhitener_
         patterns = patterns * back if back.ndim == 1 else patterns @ back.swapaxes(-1, -2)
     if model.views is not None:
         views = zip(patterns, model.views.rows_, strict=True)
         patterns = np.array([_on_channels(own, rows) for own, rows in views])
-    strengths = np.abs(values) * patterns.any(axis=-1)
     order = np.argsort(-strengths, axis=None, kind="stable")[: min(count, (strengths > 0).sum())]
     bands, ranks = np.unravel_index(order, values.shape)
     return Sources(patterns[bands, ranks], bands, values[bands, ranks])

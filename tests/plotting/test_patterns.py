@@ -45,7 +45,7 @@ def info_of(names, types="eeg"):
 def louder_source(n_classes=2, is_complex=False):
     """Epochs in which class k > 0 makes source k - 1 louder; their labels; the sources' maps."""
     rng, y = np.random.default_rng(0), np.arange(150) % n_classes
-    sources, mixing = normal(rng, (150, 6, 60), is_complex), normal(rng, (6, 6), is_complex)
+    sources, mixing = normal(rng, (150, 6, 600), is_complex), normal(rng, (6, 6), is_complex)
     sources[y > 0, y[y > 0] - 1] *= 2
     return mixing @ sources, y, mixing.T
 
@@ -91,6 +91,13 @@ def test_the_epoch_pipeline_finds_the_source_and_its_view(kind, source, view, re
     assert_allclose(widths, model[-1].band_weights_)
     assert texts(display.ax_.get_yticklabels()) == ["waves", "lag 1", "lag 3"]
     assert texts(display.ax_.get_yticklabels())[np.argmax(widths)].startswith(view)
+
+
+def test_a_filter_that_reads_only_cosines_is_not_drawn_as_a_source():
+    X, y, planted = make_epochs(150, n_classes=3, contrast=2, return_patterns=True)
+    display = plot_patterns(make_epoch_pipeline().fit(X, y))
+    assert [title[:3] for title in titles(display)] == ["wav", "wav", "lag", "lag"]
+    assert min(map(likeness, display.patterns_, planted.repeat(2, axis=0))) > 0.95
 
 
 def test_a_filter_bank_with_an_average_reference_names_the_band_of_the_source():
@@ -151,12 +158,11 @@ def test_scalp_maps_find_the_channels_by_name():
 
 
 def test_each_type_of_sensor_has_maps_and_a_scale_of_its_own():
-    info = info_of(NAMES)
-    info.set_channel_types(dict.fromkeys(NAMES[3:], "csd"), on_unit_change="ignore")
+    info = info_of(NAMES, ["eeg"] * 3 + ["ecog"] * 3)
     units = np.repeat([1, 1e-7], 3)[:, None]
     model = SpectraHullSeparator().fit(gram(units * EPOCHS), Y)
     display = plot_patterns(model, info, n_patterns=1)
-    assert [panel.get_ylabel() for panel in display.artists_["panels"]] == ["eeg", "csd"]
+    assert [panel.get_ylabel() for panel in display.artists_["panels"]] == ["eeg", "ecog"]
     for k, planted in enumerate(MAPS[0].reshape(2, 3)):
         assert_allclose(
             abs(value_at_sensors(display, k)), abs(planted) / max(abs(planted)), atol=0.1
