@@ -99,8 +99,8 @@ class SpectraHullSeparatorCV(Separator):
         "mean_test_score" and "rank_test_score"; with a `cv` also "std_test_score" and each
         "split0_test_score" and so on.
     slope_ : float
-        One class has the odds exp(slope_ · lead) against another. The lead is their margin's score
-        or, one against the rest, half the difference of their scores.
+        One class has the odds exp(`slope_` · lead) against another. The lead is their margin's
+        score or, one against the rest, half the difference of their scores.
     classes_ : ndarray of shape (n_classes,)
         The labels. This and the other attributes of `SpectraHullSeparator` are the chosen model's.
 
