@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from sphinx_gallery.sorting import ExplicitOrder
+
 import shmlearn
 
 sys.path.insert(0, str(Path(__file__).with_name("_extensions")))
@@ -32,11 +34,12 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
+FIRST_EXAMPLES = ["evoked.py", "rhythm.py", "eeg.py", "transfer.py", "triangle_algorithm.py", "*"]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder(FIRST_EXAMPLES),
     "doc_module": ("shmlearn",),
     "reference_url": {"shmlearn": None},
     "backreferences_dir": "api/examples",

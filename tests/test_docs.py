@@ -6,8 +6,11 @@ import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import run
@@ -34,6 +37,20 @@ def test_python_blocks_run_in_an_empty_folder_without_warnings(page, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "ConvergenceWarning" not in done.stderr and "RuntimeWarning" not in done.stderr
+
+
+def test_the_first_page_s_model_does_what_the_page_says():
+    plt.switch_backend("agg")
+    found = {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*non-interactive")
+        exec("\n".join(blocks(ROOT / "docs/getting_started.md", "python")), found)
+    plt.close("all")
+    model, decibels = found["model"], found["decibels"]
+    right = model.predict(found["test"]) == found["y_test"]
+    assert 0.85 <= right.mean() <= 0.95
+    assert model[-1].band_weights_[0] > 0.85
+    assert np.median(decibels[right]) > np.median(decibels[~right])
 
 
 def test_shell_blocks_name_only_jobs_and_extras_that_exist():
