@@ -27,7 +27,7 @@ def strongest_sources(model: Model, pair: int, count: int) -> Sources:
         on_channels = model.views.rows_["channel"][:, None] >= 0
         strengths *= np.abs(dots(filters.conj() * on_channels, patterns))
     for recenter in model.recenters:
-        back = recenter.dewhitener_
+        back = recenter.unwhitener_
         patterns = patterns * back if back.ndim == 1 else patterns @ back.swapaxes(-1, -2)
     if model.views is not None:
         views = zip(patterns, model.views.rows_, strict=True)

@@ -16,9 +16,16 @@ from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import check_rows, check_stack
 from ._base import MatrixTransformer
-from ._dewhitening import fit_dewhitener, pseudo_inverse
 from ._semidefinite import check_semidefinite
-from ._whitening import FLOOR, REFERENCES, fit_whitener, from_spectra, whitened_log
+from ._whitening import (
+    FLOOR,
+    REFERENCES,
+    fit_whitener,
+    from_spectra,
+    mean_powers,
+    unwhitener,
+    whitened_log,
+)
 
 
 class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
@@ -45,7 +52,7 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
     ----------
     whitener_ : ndarray of shape (n, n), (n_bands, n, n), or (n,) for 2-D input
         W.
-    dewhitener_ : ndarray, shaped as `whitener_`
+    unwhitener_ : ndarray, shaped as `whitener_`
         The inverse of W, on the range of the training mean.
     n_features_in_ : int
         The number of channels, n.
@@ -124,7 +131,7 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
             Hermitian matrices or rows, shaped as the output of `transform`.
         """
         logs = self._check_logarithms(X)
-        samples = np.empty(logs.shape, np.result_type(logs, self.dewhitener_))
+        samples = np.empty(logs.shape, np.result_type(logs, self.unwhitener_))
         with np.errstate(over="ignore", invalid="ignore"):
             for rows in slices(len(logs), logs[0].size):
                 samples[rows] = self._exponentials(logs[rows])
@@ -166,12 +173,12 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
         X = self._check_input(X, reset=True)
         weights = check_sample_weight(sample_weight, len(X))
         self.whitener_ = fit_whitener(X, weights, self.reference)
-        self.dewhitener_ = fit_dewhitener(X, weights, self.whitener_)
+        self.unwhitener_ = unwhitener(self.whitener_, mean_powers(X, weights))
         return X
 
     def _migrate(self) -> None:
-        if not hasattr(self, "dewhitener_"):
-            self.dewhitener_ = pseudo_inverse(self.whitener_)
+        if not hasattr(self, "unwhitener_"):
+            self.unwhitener_ = unwhitener(self.whitener_, None)
 
     def _check_logarithms(self, X: Any) -> Array:
         check_is_fitted(self)
@@ -191,10 +198,10 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
 
     def _exponentials(self, logs: Array) -> Array:
         if logs.ndim == 2:
-            return np.maximum(np.exp(logs) - self.floor, 0.0) * self.dewhitener_**2
+            return np.maximum(np.exp(logs) - self.floor, 0.0) * self.unwhitener_**2
         values, vectors = np.linalg.eigh(logs)
         samples = from_spectra(
-            np.maximum(np.exp(values) - self.floor, 0.0), self.dewhitener_ @ vectors
+            np.maximum(np.exp(values) - self.floor, 0.0), self.unwhitener_ @ vectors
         )
         return samples / 2 + adjoint(samples) / 2
 

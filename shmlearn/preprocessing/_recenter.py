@@ -17,11 +17,17 @@ from ..utils._slices import slices
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
 from ._base import MatrixTransformer
-from ._dewhitening import fit_dewhitener
 from ._groups import rows_by_group
 from ._semidefinite import check_semidefinite, find_indefinite
 from ._stream import Summary, absorbed, stand_ins, with_weights
-from ._whitening import REFERENCES, fit_whitener, from_spectra, whitened_spectra
+from ._whitening import (
+    REFERENCES,
+    fit_whitener,
+    from_spectra,
+    mean_powers,
+    unwhitener,
+    whitened_spectra,
+)
 
 # The mean of fewer samples is so much their own that whitening by it erases their classes.
 _FEWEST = 8
@@ -171,10 +177,10 @@ class Recenter(OneToOneFeatureMixin, MatrixTransformer):
         return self._recentred(X, members, self.whitener_)
 
     @property
-    def dewhitener_(self) -> Array:
+    def unwhitener_(self) -> Array:
         """The inverse of `whitener_` on the range of the mean, which leads back to the channels."""
         check_is_fitted(self)
-        return fit_dewhitener(*stand_ins(self._overall), self.whitener_)
+        return unwhitener(self.whitener_, mean_powers(*stand_ins(self._overall)))
 
     def _doubt(self, members: dict[Hashable, Array]) -> str | None:
         """Why the fitted means may not be those that the caller wants."""

@@ -11,6 +11,7 @@ from .._tolerances import NULL_EIGENVALUE
 from ..linalg._products import adjoint
 from ..utils._slices import slices
 from ..utils._types import Array
+from ._padding import band_sizes
 from ._whitening import (
     _GEOMETRIC_FLOOR,
     _GEOMETRIC_STEPS,
@@ -58,10 +59,12 @@ def advanced(
 def _means(samples: Array, shares: Array, whitener: Array) -> Array:
     """The mean of log(I + Z / floor), and of its derivative by the logarithm of Z's scale."""
     means = np.zeros((2, *whitener.shape), whitener.dtype)
+    sizes = band_sizes(whitener.reshape(-1, 1, *whitener.shape[-2:])) or whitener.shape[-1:]
+    used = np.s_[..., : sizes[0], : sizes[0]]
     for part in slices(len(samples), samples[0].size):
-        values, vectors = whitened_spectra(samples[part], whitener)
+        values, vectors = whitened_spectra(samples[part][used], whitener[used])
         both = np.array([np.log1p(values / _GEOMETRIC_FLOOR), values / (values + _GEOMETRIC_FLOOR)])
-        means += np.tensordot(shares[part], from_spectra(both, vectors), (0, 1))
+        means[used] += np.tensordot(shares[part], from_spectra(both, vectors), (0, 1))
     return means
 
 

@@ -12,10 +12,9 @@ import numpy as np
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
-from ._dewhitening import fit_dewhitener
 from ._running_mean import advanced
 from ._semidefinite import diagonals_of
-from ._whitening import GEOMETRIC_SAMPLES, LARGEST_SHARE, fit_whitener
+from ._whitening import GEOMETRIC_SAMPLES, LARGEST_SHARE, fit_whitener, mean_powers, unwhitener
 
 Summary = dict[str, Any]
 
@@ -41,7 +40,7 @@ def absorbed(
             steps, (X, weights) = None, _kept_and_new(earlier, X, weights)
     whitener = fit_whitener(*whole)
     if reference == "geometric":
-        share, inverse = weights.sum() / whole[1].sum(), fit_dewhitener(*whole, whitener)
+        share, inverse = weights.sum() / whole[1].sum(), unwhitener(whitener, mean_powers(*whole))
         summary["steps"], whitener = advanced(steps, X, weights, share, whitener, inverse)
     return summary, whitener
 
