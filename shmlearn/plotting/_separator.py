@@ -100,13 +100,10 @@ def plot_filters(
     model = read_model(separator)
     fitted, (against, toward), names = model.separator, model.sides(pair), model.band_names
     values, n_channels = fitted.eigenvalues_[pair].ravel(), fitted.n_features_in_
-    filters, count = (
-        fitted.filters_[pair].reshape(-1, n_channels),
-        check_count(n_filters, "n_filters"),
-    )
+    filters = fitted.filters_[pair].reshape(-1, n_channels)
     # Padding, and any other direction that the samples lack, comes last.
     strengths = np.abs(values) * filters.any(axis=1)
-    strongest = np.argsort(-strengths, kind="stable")[:count]
+    strongest = np.argsort(-strengths, kind="stable")[: check_count(n_filters, "n_filters")]
     if channel_names is None and model.views is None:
         channel_names = model.channel_names
     check_names(channel_names, n_channels)
