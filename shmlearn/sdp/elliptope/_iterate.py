@@ -36,6 +36,9 @@ _CAUTION = 1.2
 # Sweeps run in float32 down to this `tol`. Values and proofs are always in float64.
 _SINGLE_TOL = 1e-4
 
+# In flops of a matrix product: one term of a sweep's sparse products, and the calls for one block.
+_ENTRY_FLOPS, _BLOCK_FLOPS = 25, 1e6
+
 
 # The checker's test of a y: the chance that its proof is wrong, or None if it has none.
 Check = Callable[[Array], float | None]
@@ -79,6 +82,12 @@ class ElliptopeIterate:
     @property
     def factor(self) -> Array:
         return self.coloured.restore(self._rows)
+
+    @property
+    def flops(self) -> float:
+        """About what the sweeps so far have cost."""
+        products = _ENTRY_FLOPS * self.coloured.matrix.nnz * self._rows.shape[1]
+        return self._mixer.sweeps * (products + _BLOCK_FLOPS * len(self.coloured.blocks))
 
     def _measure(self) -> None:
         self._rows, self._dual, slope = self._mixer.measure(self._unit)
