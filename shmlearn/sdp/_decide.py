@@ -7,6 +7,7 @@ import numpy as np
 from ..core._loop import STALLED
 from ._controls import Controls
 from ._findings import Findings, Stage
+from ._free_variables import without_free_variables
 from ._loose_caps import without_caps
 from ._restatements import SameSolutions, TraceAsConstraint, on_faces
 from ._solver_form import Program
@@ -75,7 +76,8 @@ def _stages(whole: Stage) -> Iterator[Stage]:
         is_loose = program.trace_bound > _LOOSE * program.natural_trace
         is_loose = is_loose and estimate(program.stack).flops <= _CHEAP
         stages = [relaxed, whole] if is_loose else [whole, relaxed]
-    yield from map(on_faces, stages)
+    for stage in stages:
+        yield from map(on_faces, [*without_free_variables(stage), stage])
     if program.checker.faces.signs.any():
         # Where the face's dual cannot be lifted, the program's own may still give a bound.
         yield whole

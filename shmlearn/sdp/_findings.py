@@ -129,17 +129,21 @@ class Restatement(Protocol):
 
 @dataclass(frozen=True)
 class Stage:
-    """The program that a solver works on, and the restatements between it and the user's."""
+    """The program that a solver works on, and the restatements between it and the user's.
+
+    Unless it `is_exact`, even a strict dual of this program comes back only to rounding.
+    """
 
     findings: Findings
     steps: tuple[Restatement, ...] = ()
+    is_exact: bool = True
 
     @property
     def program(self) -> Program:
         return self.steps[0].program if self.steps else self.findings.program
 
-    def then(self, step: Restatement) -> Stage:
-        return Stage(self.findings, (step, *self.steps))
+    def then(self, step: Restatement, *, is_exact: bool = True) -> Stage:
+        return Stage(self.findings, (step, *self.steps), self.is_exact and is_exact)
 
     def _factor(self, factor: Array) -> Array:
         for step in self.steps:
@@ -166,8 +170,15 @@ class Stage:
     def offer_dual(self, dual: Array, price: float = 0.0, *, strict: bool = True) -> Proof | None:
         if self.findings.is_decided:
             return None
-        return self.findings.take_dual(*self._dual(dual, price, 1.0, strict), strict)
+        found = self._dual(dual, price, 1.0, strict)
+        proof = self.findings.take_dual(*found, strict)
+        if proof is None and strict and not self.is_exact:
+            return self.findings.take_dual(*found, False)
+        return proof
 
     def offer_farkas(self, dual: Array, *, strict: bool = True) -> None:
         if not self.findings.is_decided:
-            self.findings.take_farkas(self._dual(dual, 0.0, 0.0, strict)[0], strict)
+            found = self._dual(dual, 0.0, 0.0, strict)[0]
+            self.findings.take_farkas(found, strict)
+            if strict and not self.is_exact:
+                self.findings.take_farkas(found, False)
