@@ -8,9 +8,6 @@ from scipy.sparse.csgraph import connected_components
 
 from ..utils._types import Array
 
-# Up to this order, squaring a dense pattern is quicker than building a sparse graph.
-_FEW_ROWS = 48
-
 
 class Blocks:
     """For each row: the `label` of its block, its `place` in it, and that block's `size_of`."""
@@ -55,12 +52,6 @@ class Blocks:
 def _components(rows: Array, cols: Array, n: int) -> Array:
     if np.count_nonzero(np.bincount(cols[rows == 0])) == n:
         return np.zeros(n, np.intp)
-    if n > _FEW_ROWS:
-        upper = rows < cols
-        graph = sparse.coo_array((np.ones(upper.sum()), (rows[upper], cols[upper])), shape=(n, n))
-        return connected_components(graph, directed=False)[1]
-    reach = np.eye(n)
-    reach[rows, cols] = 1.0
-    for _ in range((n - 1).bit_length()):
-        reach = np.minimum(reach @ reach, 1.0)
-    return reach.argmax(axis=1)
+    upper = rows < cols
+    graph = sparse.coo_array((np.ones(upper.sum()), (rows[upper], cols[upper])), shape=(n, n))
+    return connected_components(graph, directed=False)[1]

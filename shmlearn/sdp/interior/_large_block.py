@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._tolerances import EPS
 from ...utils._slices import slices
 from ...utils._types import Array
 
@@ -18,9 +17,6 @@ _ROW_PAIR_FLOPS = 160
 
 # Coefficients fuller than this are held dense.
 FULL = 0.08
-
-# Constraints whose ranks are sampled, and the most rows that such a one may touch.
-_SAMPLE, _SAMPLED_ROWS = 5, 100
 
 # Entries of a temporary that should stay in the cache.
 _TILE = 2**16
@@ -62,7 +58,6 @@ def large_block(n: int, index: Array, rows: Array, cols: Array, values: Array) -
     is_thin = np.isin(np.arange(m), order[:count])
 
     by_rows = float(_ROW_PAIR_FLOPS * len(touched) ** 2 + _SPARSE_FLOPS * n * len(values))
-    least = min(flops, by_rows)
 
     def stacked(wanted: Array) -> list[_Cores]:
         starts, stacks = np.cumsum(supports) - supports, []
@@ -79,52 +74,10 @@ def large_block(n: int, index: Array, rows: Array, cols: Array, values: Array) -
             stacks.append(_Cores(chosen, own, cores))
         return stacks
 
-    # Finding the ranks is dear, so a sample of the constraints tells first whether it could pay.
-    stride = max(1, m // _SAMPLE)
-    sample = (np.arange(m) % stride == stride // 2) & (supports <= _SAMPLED_ROWS)
-    guess = _ByRanks(n, m, stacked(sample)).rank * stride if count < m and sample.any() else np.inf
-    if 2 * _ByRanks.flops(n, guess) < least:
-        by_ranks = _ByRanks(n, m, stacked(np.ones(m, bool)))
-        if _ByRanks.flops(n, by_ranks.rank) < least:
-            return by_ranks
     if by_rows < flops:
         return _ByRows(n, touched, np.searchsorted(touched, index * n + rows), cols, values)
     upper = (part[rows <= cols] for part in (index, rows * n + cols, halved(rows, cols, values)))
     return _ByEntries(n, is_thin, stacked(~is_thin), *upper)
-
-
-class _ByRanks:
-    """With each A_i a sum of d v vᵀ, every term is d d' (vᵀ W v')²."""
-
-    def __init__(self, n: int, m: int, stacks: list[_Cores]):
-        owners, weights, vectors = [], [], []
-        for chosen, own, cores in stacks:
-            values, turns = np.linalg.eigh(cores)
-            sizes = np.abs(values)
-            slots, k = np.nonzero(sizes > 4 * EPS * own.shape[1] * sizes.max(axis=1, keepdims=True))
-            starts = own.shape[1] * np.arange(len(slots) + 1)
-            rows = turns[slots, :, k].ravel(), own[slots].ravel(), starts
-            vectors.append(sparse.csr_array(rows, shape=(len(slots), n)))
-            owners.append(chosen[slots])
-            weights.append(values[slots, k])
-        self._vectors: Any = sparse.vstack(vectors, format="csr")
-        self.rank = self._vectors.shape[0]
-        if self._vectors.nnz > FULL * self.rank * n:
-            self._vectors = self._vectors.toarray()
-        entries = np.concatenate(weights), (np.concatenate(owners), np.arange(self.rank))
-        self._owners = sparse.csr_array(entries, shape=(m, self.rank))
-
-    @staticmethod
-    def flops(n: int, rank: float) -> float:
-        return float(rank) ** 2 * (2 * n + 2 * _ENTRY_FLOPS)
-
-    def matrix(self, scaling: Array) -> Array:
-        turned, half = self._vectors @ scaling, np.empty((self.rank, self._owners.shape[0]))
-        for part in slices(self.rank, self.rank, 2 * _TILE):
-            products = turned @ turned[part].T
-            products *= products
-            half[part] = (self._owners @ products).T
-        return self._owners @ half
 
 
 class _ByRows:
