@@ -112,14 +112,18 @@ class SparseSums:
         terms = np.flatnonzero(unproven[self._rows[self._position]] & (y[self._index] != 0))
         labels = blocks.label[self._rows[self._position[terms]]]
         order = np.argsort(labels, kind="stable")
-        weights = [Fraction(weight) for weight in y.tolist()]
         for part in np.split(terms[order], np.flatnonzero(np.diff(labels[order])) + 1):
             rows, cols = self._rows[self._position[part]], self._cols[self._position[part]]
             size = blocks.size_of[rows].max(initial=0)
             matrix = [[Fraction(0)] * size for _ in range(size)]
-            entries = blocks.place[rows], blocks.place[cols], self._index[part], self._values[part]
-            for i, j, k, value in zip(*(column.tolist() for column in entries), strict=True):
-                matrix[i][j] += weights[k] * Fraction(value)
+            entries = (
+                blocks.place[rows],
+                blocks.place[cols],
+                y[self._index[part]],
+                self._values[part],
+            )
+            for i, j, weight, value in zip(*(column.tolist() for column in entries), strict=True):
+                matrix[i][j] += Fraction(weight) * Fraction(value)
             if not is_exactly_semidefinite(matrix):
                 return False
         return True

@@ -49,44 +49,39 @@ def thin_count(n: int, entries: Array, supports: Array) -> tuple[int, float]:
     return int(flops.argmin()), float(flops.min())
 
 
-def large_block(n: int, index: Array, rows: Array, cols: Array, values: Array) -> Any:
-    """For the entries of constraints numbered from 0, an object with `matrix(G)`."""
+def large_block(n: int, m: int, index: Array, rows: Array, cols: Array, values: Array) -> Any:
+    """For the entries of m constraints, some perhaps empty, an object with `matrix(G)`."""
     touched = np.unique(index * n + rows)
-    supports, counts = np.bincount(touched // n), np.bincount(index[rows <= cols])
-    order, m = np.argsort(counts, kind="stable"), len(counts)
+    supports = np.bincount(touched // n, minlength=m)
+    counts = np.bincount(index[rows <= cols], minlength=m)
+    order = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
     count, flops = thin_count(n, counts[order], supports[order])
-    is_thin = np.isin(np.arange(m), order[:count])
+    if _ROW_PAIR_FLOPS * len(touched) ** 2 + _SPARSE_FLOPS * n * len(values) < flops:
+        return _ByRows(n, m, touched, np.searchsorted(touched, index * n + rows), cols, values)
 
-    by_rows = float(_ROW_PAIR_FLOPS * len(touched) ** 2 + _SPARSE_FLOPS * n * len(values))
-
-    def stacked(wanted: Array) -> list[_Cores]:
-        starts, stacks = np.cumsum(supports) - supports, []
-        grades = np.where(wanted, np.ceil(4 * np.log2(supports)), -1)
-        for grade in np.unique(grades[wanted]):
-            chosen, kept = np.flatnonzero(grades == grade), grades[index] == grade
-            owner, size = index[kept], supports[chosen].max()
-            i, j = (
-                np.searchsorted(touched, owner * n + e[kept]) - starts[owner] for e in (rows, cols)
-            )
-            own, cores = np.zeros((len(chosen), size), np.intp), np.zeros((len(chosen), size, size))
-            slots = np.searchsorted(chosen, owner)
-            own[slots, i], cores[slots, i, j] = rows[kept], values[kept]
-            stacks.append(_Cores(chosen, own, cores))
-        return stacks
-
-    if by_rows < flops:
-        return _ByRows(n, touched, np.searchsorted(touched, index * n + rows), cols, values)
+    # The thick constraints, graded by the number of rows that they touch.
+    grades, starts, thick = np.full(m, -1.0), np.cumsum(supports) - supports, []
+    grades[order[count:]] = np.ceil(4 * np.log2(supports[order[count:]]))
+    for grade in np.unique(grades[grades >= 0]):
+        chosen, kept = np.flatnonzero(grades == grade), grades[index] == grade
+        owner, size = index[kept], supports[chosen].max()
+        i, j = (np.searchsorted(touched, owner * n + e[kept]) - starts[owner] for e in (rows, cols))
+        own, cores = np.zeros((len(chosen), size), np.intp), np.zeros((len(chosen), size, size))
+        slots = np.searchsorted(chosen, owner)
+        own[slots, i], cores[slots, i, j] = rows[kept], values[kept]
+        thick.append(_Cores(chosen, own, cores))
     upper = (part[rows <= cols] for part in (index, rows * n + cols, halved(rows, cols, values)))
-    return _ByEntries(n, is_thin, stacked(~is_thin), *upper)
+    return _ByEntries(n, np.isin(np.arange(m), order[:count]), thick, *upper)
 
 
 class _ByRows:
     """With a the row r of A_i, and b the row s of A_j, every term is (a W)_s (b W)_r."""
 
-    def __init__(self, n: int, touched: Array, rows: Array, cols: Array, values: Array):
+    def __init__(self, n: int, m: int, touched: Array, rows: Array, cols: Array, values: Array):
         owners, self._own = np.divmod(touched, n)
         self._rows = sparse.csr_array((values, (rows, cols)), shape=(len(touched), n))
-        self._owners = sparse.csr_array((np.ones(len(touched)), (owners, np.arange(len(touched)))))
+        entries = np.ones(len(touched)), (owners, np.arange(len(touched)))
+        self._owners = sparse.csr_array(entries, shape=(m, len(touched)))
 
     def matrix(self, scaling: Array) -> Array:
         products, own = self._rows @ (scaling @ scaling.T), self._own
@@ -111,6 +106,7 @@ class _ByEntries:
     ):
         self._n, self._m, self._thick, kept = n, len(is_thin), thick, is_thin[index]
         self._thin: Any = None
+        self._has_thin = is_thin.any()
         self._weights = np.bincount(index[kept], weights[kept], self._m)
         if kept.sum() == is_thin.sum() > self._m / 2:
             # Each has one entry, which can stand in its own place.
@@ -129,14 +125,21 @@ class _ByEntries:
         W = scaling @ scaling.T
         total = self._by_pairs(W)
         for chosen, own, cores in self._thick:
-            formed = np.empty((len(chosen), len(self._used)))
-            for part in slices(len(chosen), self._n**2, _TILE):
-                sides = W[own[part]]
-                products = sides.swapaxes(1, 2) @ (cores[part] @ sides)
-                formed[part] = products.reshape(len(sides), -1).take(self._used, axis=1)
-            columns = self._all @ formed.T
-            total[:, chosen], total[chosen] = columns, columns.T
+            for part in slices(len(chosen), self._m, _TILE // 4):
+                columns = self._all @ self._formed(W, own[part], cores[part]).T
+                total[chosen[part]] = columns.T
+                if self._has_thin:
+                    total[:, chosen[part]] = columns
         return total
+
+    def _formed(self, W: Array, own: Array, cores: Array) -> Array:
+        """The entries of each W A W that some constraint reads."""
+        formed = np.empty((len(own), len(self._used)))
+        for part in slices(len(own), self._n**2, _TILE // 2):
+            sides = W[own[part]]
+            products = sides.swapaxes(1, 2) @ (cores[part] @ sides)
+            formed[part] = products.reshape(len(sides), -1).take(self._used, axis=1)
+        return formed
 
     def _by_pairs(self, W: Array) -> Array:
         a, b, thin = self._a, self._b, self._thin

@@ -12,6 +12,9 @@ from ._large_block import FULL, halved, large_block
 # Blocks up to this order go together. A block's work then grows as the fourth power of its order.
 SMALL_BLOCK = 24
 
+# A term about more than this share of the constraints is formed for all, and needs no scattering.
+_MOST = 0.6
+
 
 class _Term(Protocol):
     def matrix(self, scaling: Array) -> Any: ...
@@ -30,20 +33,26 @@ class Schur:
             entries = index[used], flat[used] - part.span.start, values[used]
             if not used.any():
                 continue
-            if not isinstance(part, MatrixCone):
-                self._terms.append((k, None, ..., _Entries(part, entries, cones.m, is_sparse)))
-            elif part.size <= SMALL_BLOCK:
-                self._terms.append((k, None, ..., _SmallBlocks(part, entries, cones.m, is_sparse)))
-            else:
+            if isinstance(part, MatrixCone) and part.size > SMALL_BLOCK:
                 self._add_large(k, part.size, *entries)
+                continue
+            chosen, m, local = (None, self._m, entries[0]) if is_sparse else self._own(entries[0])
+            kind: Any = _SmallBlocks if isinstance(part, MatrixCone) else _Entries
+            self._terms.append((k, chosen, ..., kind(part, (local, *entries[1:]), m, is_sparse)))
+
+    def _own(self, index: Array) -> tuple[Array | None, int, Array]:
+        """The constraints that a term is about, how many they are, and `index` among them."""
+        touching, local = np.unique(index, return_inverse=True)
+        if len(touching) > _MOST * self._m and not self._is_sparse:
+            return None, self._m, index
+        return touching, len(touching), local
 
     def _add_large(self, k: int, n: int, index: Array, flat: Array, values: Array) -> None:
         blocks, flat = np.divmod(flat, n * n)
         order = np.argsort(blocks, kind="stable")
         for part in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
-            touching, local = np.unique(index[part], return_inverse=True)
-            term = large_block(n, local, *np.divmod(flat[part], n), values[part])
-            chosen = None if len(touching) == self._m and not self._is_sparse else touching
+            chosen, m, local = self._own(index[part])
+            term = large_block(n, m, local, *np.divmod(flat[part], n), values[part])
             self._terms.append((k, chosen, blocks[part[0]], term))
 
     def matrix(self, scaling: Scaling) -> Any:

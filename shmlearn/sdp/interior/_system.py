@@ -7,7 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
-from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dpotrs, dpstrf, dtrtrs
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dpstrf, dtrtrs
 from scipy.sparse.linalg import splu
 
 from ..._tolerances import DEPENDENT, EPS
@@ -128,7 +129,7 @@ def _factored(matrix: Any) -> tuple[Callable[[Array], Array], float]:
             break
     else:
         raise np.linalg.LinAlgError
-    return (lambda sides: dpotrs(factor, sides, lower=True)[0]), share
+    return lambda sides: dtrsv(factor, dtrsv(factor, sides, lower=True), lower=True, trans=1), share
 
 
 def _sparse_solver(matrix: Any) -> Callable[[Array], Array]:
