@@ -41,6 +41,9 @@ _MOST_CENTRINGS = 3
 # Past this mean eigenvalue of X, the residual must be smaller in proportion.
 _MODEST = 30.0
 
+# The duals, and the iterates, that are tried again at the end of a path with no answer.
+_LAST_DUALS, _LAST_CANDIDATES = 8, 4
+
 # Most entries of the earlier iterates that are kept for the end of a path that stalls.
 _KEPT_ENTRIES = 2**22
 
@@ -180,12 +183,24 @@ class InteriorIterate:
 
     def finish(self) -> None:
         """After a path that ended without an answer, make the most of what it passed."""
-        form, findings = self._form, self._findings
-        for y in sorted(self._duals, key=lambda y: float(form.rhs @ y))[:8]:
-            if findings.is_decided or form.offer_dual(y):
+        self._offer_best_dual()
+        self._offer_candidates()
+        if self._bound < 0 and not self.has_arrived():
+            self._offer_farkas(purify=True)
+        if self._optimises and self._findings.bound is None and not self.has_arrived():
+            self._offer_ends_without_bound()
+
+    def _offer_best_dual(self) -> None:
+        form = self._form
+        for y in sorted(self._duals, key=lambda y: float(form.rhs @ y))[:_LAST_DUALS]:
+            if self._findings.is_decided or form.offer_dual(y):
                 break
-        candidates = sorted(self._candidates, key=lambda snapshot: snapshot.residual)[:4]
-        if not (candidates or findings.has_point):
+
+    def _offer_candidates(self) -> None:
+        """The most nearly feasible of the iterates that seemed good enough, then their repairs."""
+        form = self._form
+        candidates = sorted(self._candidates, key=lambda each: each.residual)[:_LAST_CANDIDATES]
+        if not (candidates or self._findings.has_point):
             form.offer_point(self._path.factor())
         for purify in (False, True):
             for _, _, factor, y in candidates:
@@ -193,10 +208,10 @@ class InteriorIterate:
                     form.offer_point(factor, purify=purify)
                 if self._optimises and not self.has_arrived():
                     (form.offer_singular_dual if purify else form.offer_dual)(y)
-        if self._bound < 0 and not self.has_arrived():
-            self._offer_farkas(purify=True)
-        if self._optimises and findings.bound is None and not self.has_arrived():
-            if self.objective > 0:
-                form.offer_ray(self._path.factor())
-            if not form.rhs.any():
-                form.offer_singular_dual(self._y)
+
+    def _offer_ends_without_bound(self) -> None:
+        """X may have run off along a ray. If b is 0, a y on the cone's edge proves the bound."""
+        if self.objective > 0:
+            self._form.offer_ray(self._path.factor())
+        if not self._form.rhs.any():
+            self._form.offer_singular_dual(self._y)
