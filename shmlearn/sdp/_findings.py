@@ -57,6 +57,11 @@ class Findings:
         return self._point.is_feasible if self._point else not self.program.rhs.any()
 
     @property
+    def has_bound(self) -> bool:
+        """Whether some dual has been accepted, strictly or not."""
+        return self.bound is not None or self._loose is not None
+
+    @property
     def is_decided(self) -> bool:
         return self.status != "undecided"
 

@@ -13,7 +13,7 @@ from ._large_block import PAIR_FLOPS, thin_count
 from ._schur import SMALL_BLOCK
 
 # Steps of a usual run, and the flops of one step for each block, over its order cubed.
-_STEPS, _BLOCK_FLOPS = 20, 48
+_STEPS, BLOCK_FLOPS = 20, 48
 
 # The most entries in one array: all blocks, or Newton's system. A step holds some ten of the first.
 _BLOCK_ENTRIES, _SYSTEM_ENTRIES = 2e7, 1.5e8
@@ -46,7 +46,7 @@ def estimate(stack: SparseStack) -> Cost:
     """`stack` holds the objective, and then the constraints."""
     m, width = stack.m - 1, 1 + (stack.values.dtype.kind == "c")
     if stack.n <= _FEW_ROWS and m <= _SPARSE_ORDER:
-        return Cost(_STEPS * (_BLOCK_FLOPS + 2 * m) * float(width * stack.n) ** 3)
+        return Cost(_STEPS * (BLOCK_FLOPS + 2 * m) * float(width * stack.n) ** 3)
     blocks, used = Blocks(stack.rows, stack.cols, stack.n), stack.index_of > 0
     sizes = width * np.bincount(blocks.label).astype(float)
     largest = int(blocks.size_of.max())
@@ -55,7 +55,7 @@ def estimate(stack: SparseStack) -> Cost:
     entries = np.ones(used.sum()), (blocks.label[stack.rows[used]], stack.index_of[used] - 1)
     touching = sparse.csr_array(entries, shape=(len(sizes), m))
     counts, small = np.diff(touching.indptr).astype(float), sizes <= SMALL_BLOCK
-    flops = _BLOCK_FLOPS * (sizes**3).sum() + PAIR_FLOPS * (sizes[small] ** 4).sum() / 4
+    flops = BLOCK_FLOPS * (sizes**3).sum() + PAIR_FLOPS * (sizes[small] ** 4).sum() / 4
     flops += _SPARSE_FLOP * (counts @ counts)
     for k in np.flatnonzero(~small):
         uppers = (

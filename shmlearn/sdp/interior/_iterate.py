@@ -183,6 +183,7 @@ class InteriorIterate:
 
     def finish(self) -> None:
         """After a path that ended without an answer, make the most of what it passed."""
+        self._form.repairs.renew()
         self._offer_best_dual()
         self._offer_candidates()
         if self._bound < 0 and not self.has_arrived():
@@ -198,16 +199,21 @@ class InteriorIterate:
 
     def _offer_candidates(self) -> None:
         """The most nearly feasible of the iterates that seemed good enough, then their repairs."""
-        form = self._form
+        form, findings = self._form, self._findings
         candidates = sorted(self._candidates, key=lambda each: each.residual)[:_LAST_CANDIDATES]
-        if not (candidates or self._findings.has_point):
+        if not (candidates or findings.has_point):
             form.offer_point(self._path.factor())
-        for purify in (False, True):
-            for _, _, factor, y in candidates:
-                if not self.has_arrived():
-                    form.offer_point(factor, purify=purify)
-                if self._optimises and not self.has_arrived():
-                    (form.offer_singular_dual if purify else form.offer_dual)(y)
+        for _, _, factor, y in candidates:
+            if not self.has_arrived():
+                form.offer_point(factor)
+            if self._optimises and not self.has_arrived():
+                form.offer_dual(y)
+        for _, _, factor, y in candidates:
+            if self._optimises and not self.has_arrived():
+                form.offer_singular_dual(y)
+            # A better point is of no use while only the bound is missing.
+            if not self.has_arrived() and (findings.has_bound or not findings.has_point):
+                form.offer_point(factor, purify=True)
 
     def _offer_ends_without_bound(self) -> None:
         """X may have run off along a ray. If b is 0, a y on the cone's edge proves the bound."""

@@ -1,5 +1,7 @@
 """A stage's program as the interior-point step wants it: real, balanced, and of full rank."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._tolerances import DUST, SLIGHT
@@ -8,6 +10,7 @@ from ...utils._types import Array
 from .._findings import Proof, Stage
 from ._cones import Cones
 from ._purify import purified_duals, purified_factors
+from ._repair_share import RepairShare
 from ._system import PathSystem
 
 
@@ -52,6 +55,13 @@ class StandardForm:
             stack = stack.select(np.append(0, self._kept + 1))
         self.cones, self.rhs = Cones(stack), rhs[self._kept]
         self.system = PathSystem(self.cones, is_sparse)
+        self.repairs = RepairShare(self.system)
+
+    def _purified_factors(self, kind: str, factor: Array, rhs: Array) -> Iterator[Array]:
+        return self.repairs.rounds(kind, purified_factors(self.cones, self.system, factor, rhs))
+
+    def _purified_duals(self, kind: str, y: Array, cost: float) -> Iterator[Array]:
+        return self.repairs.rounds(kind, purified_duals(self.cones, self.system, y, cost))
 
     def _dual(self, y: Array) -> Array:
         dual = np.zeros(self._m)
@@ -64,10 +74,7 @@ class StandardForm:
         return factor * self._row_units
 
     def offer_point(self, factor: Array, *, purify: bool = False) -> None:
-        factors = (
-            purified_factors(self.cones, self.system, factor, self.rhs) if purify else [factor]
-        )
-        for each in factors:
+        for each in self._purified_factors("point", factor, self.rhs) if purify else [factor]:
             self._stage.offer_point(self._factor(each))
             if self.findings.is_decided:
                 break
@@ -76,7 +83,7 @@ class StandardForm:
         self._stage.note_guess(self._factor(factor), self._dual(y))
 
     def offer_ray(self, factor: Array) -> None:
-        for each in purified_factors(self.cones, self.system, factor, 0 * self.rhs):
+        for each in self._purified_factors("ray", factor, 0 * self.rhs):
             self._stage.offer_ray(self._factor(each))
             if self.findings.ray is not None or self.cones.cost @ self._flat(each) <= 0:
                 break
@@ -89,13 +96,16 @@ class StandardForm:
 
     def offer_singular_dual(self, y: Array) -> None:
         """For a dual with no interior."""
-        for each in purified_duals(self.cones, self.system, y, 1.0):
+        if not self.repairs.allows("bound"):
+            # The path itself may have brought y to within rounding of the cone.
+            self._stage.offer_dual(self._dual(y), strict=False)
+        for each in self._purified_duals("bound", y, 1.0):
             if self.offer_dual(each) or self._stage.offer_dual(self._dual(each), strict=False):
                 break
 
     def offer_farkas(self, y: Array, *, purify: bool = False) -> None:
         """One that refutes the constraints only by a hair waits: they may be met to `tol`."""
-        for each in purified_duals(self.cones, self.system, y, 0.0) if purify else [y]:
+        for each in self._purified_duals("Farkas", y, 0.0) if purify else [y]:
             clearance, size = -self.rhs @ each, np.abs(self.rhs) @ np.abs(each)
             if clearance > min(SLIGHT, self.findings.tol / 4) * size:
                 self._refute(self._dual(each))

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from ..._tolerances import DEPENDENT, EPS
 from ...utils._types import Array
 from ._cones import Cones, Scaling
-from ._cost import hubs
+from ._cost import BLOCK_FLOPS, hubs
 from ._schur import Schur
 
 
@@ -30,6 +30,9 @@ class Split(Protocol):
 # have let a step down.
 _QUICK_QR, _MODEST_QR, _BEARABLE_QR = 1e6, 5e7, 1e10
 
+# The flops of a factorisation of the Ã_i, over m² times their length.
+_QR_FLOPS, _SVD_FLOPS = 4, 8
+
 # The least share of its diagonal entry that a pivot may keep before the solution is refined.
 _SHAKY = 1e-10
 
@@ -39,6 +42,12 @@ class PathSystem:
         self._cones, self._is_sparse = cones, is_sparse
         flops = cones.m**2 * cones.size
         self.can_be_formed, self._is_formed = flops <= _BEARABLE_QR, flops <= _QUICK_QR
+        # Rough counts: for a step by the normal equations, for all steps so far, and for one round
+        # of a repair, which takes singular values where the system can be formed.
+        orders = sum(part.members.size * part.members.shape[1] ** 2 for part in cones.parts)
+        self._step_flops = BLOCK_FLOPS * orders + (0.0 if is_sparse else cones.m**3 / 3)
+        self.flops_so_far = 0.0
+        self.repair_flops = _SVD_FLOPS * flops if self.can_be_formed else self._step_flops
 
     @cached_property
     def _schur(self) -> Schur:
@@ -67,9 +76,11 @@ class PathSystem:
 
     def factored(self, scaling: Scaling) -> Split:
         """The constraints must be independent, or else too many for QR."""
+        self.flops_so_far += self._step_flops
         if not self._is_formed:
             solve, share = _factored(self._schur.matrix(scaling))
             return self._by_normal_equations(scaling, solve, 0 if share > _SHAKY else 2)
+        self.flops_so_far += _QR_FLOPS * self._cones.m**2 * self._cones.size
         return _by_qr(self._cones.back(scaling, self._cones.dense))
 
     def sharpen(self, *, at_any_price: bool) -> None:

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import eigsh
 from shmlearn.datasets import make_graph
 from shmlearn.linalg._sparse_stack import SparseStack
 from shmlearn.sdp import SDP, _decide, feasibility, read_sdpa, solve
+from shmlearn.sdp.interior import _standard
 from shmlearn.sdp.interior._cones import Cones
 from shmlearn.sdp.interior._schur import Schur
 
@@ -37,10 +38,11 @@ def test_the_schur_matrix_is_the_trace_of_its_products(is_sparse):
     assert_allclose(found.toarray() if is_sparse else found, expected, atol=1e-12 * expected.max())
 
 
+@pytest.mark.parametrize("n_empty", [0, 3])
 @pytest.mark.parametrize(
     "kind", ["single entries", "a few entries", "a few rows", "low rank", "dense"]
 )
-def test_each_way_through_a_large_block_gives_the_same_matrix(kind):
+def test_each_way_through_a_large_block_gives_the_same_matrix(kind, n_empty):
     rng, n, m = np.random.default_rng(0), 60, 120
     A, root = hermitian(rng, m + 1, n), rng.standard_normal((n, n))
     for k in range(
@@ -57,6 +59,7 @@ def test_each_way_through_a_large_block_gives_the_same_matrix(kind):
         else:
             half[tuple(rng.integers(n, size=(2, count)))] = rng.standard_normal(count)
         A[k] = half + half.T
+    A[5 : 5 + n_empty] = 0.0
     cones, W = Cones(stack_of(A)), root @ root.T
     expected = np.einsum("iab,jba->ij", A[1:] @ W, A[1:] @ W)
     found = Schur(cones, False).matrix(cones.scaling_of(root))
@@ -170,3 +173,31 @@ def test_a_plainly_infeasible_program_is_refuted_strictly(m, n):
         result = feasibility(matrices, [1, *(1.5 * np.linalg.eigvalsh(matrices[1:])[:, -1] + 9)])
         assert result.status == "infeasible" and result.strict
         assert np.linalg.eigvalsh(np.tensordot(result.dual, matrices, 1))[0] > 0
+
+
+@pytest.mark.parametrize("side", [1, 2, 5])
+def test_the_users_own_units_are_tried_where_balanced_ones_fail(side):
+    """In the turned variables, the fourth gains 2 and is in no constraint."""
+    turn = np.eye(5)
+    turn[2, 3], turn[4, 3], turn[3, 0] = -1, -1, -2
+    cost, row = (turn.T * each @ turn for each in ([3e3, 0, -3e8, 2, 1], [10, 0, 2, 0, 1e9]))
+    result = solve(SDP(cost, [row], [side]))
+    assert result.status == "unbounded" and result.verify()
+
+
+def test_a_repair_that_keeps_failing_is_not_tried_at_every_step(monkeypatch):
+    """Both Z and the constraints vanish along D, so the dual has no interior."""
+    rng, n, m, repairs = np.random.default_rng(0), 24, 150, []
+    A, turn = hermitian(rng, m, n), np.linalg.qr(rng.standard_normal((n, n)))[0]
+    X, Z, D = (part @ part.T for part in np.split(turn, [4, n - 2], axis=1))
+    A -= np.tensordot(A, D)[:, None, None] * D / 2
+    y, b = rng.standard_normal(m), np.tensordot(A, X)
+
+    def failing(cones, system, y, cost):
+        repairs.append(y)
+        yield from [0 * y] * 24
+
+    monkeypatch.setattr(_standard, "purified_duals", failing)
+    result = solve(SDP(np.tensordot(y, A, 1) - Z, A, b))
+    assert result.status == "optimal" and result.verify() and len(repairs) == 1
+    assert result.objective == pytest.approx(b @ y, rel=1e-4)
