@@ -74,7 +74,7 @@ class ProgramChecker:
 
     @cached_property
     def sizes(self) -> ConstraintSizes:
-        return ConstraintSizes(self._rhs, self.norms[1:])
+        return ConstraintSizes(self._stack, self._rhs, self.norms[1:])
 
     @cached_property
     def _sums(self) -> SparseSums:
@@ -93,8 +93,10 @@ class ProgramChecker:
 
     def _allowed_errors(self, reach: Array, tol: float) -> Array:
         """Terms that add up to `reach` excuse only their own rounding, and only up to √`tol`."""
-        rounding = np.minimum(DUST * reach, np.sqrt(tol) * self.sizes.larger)
-        return np.maximum(tol * self.sizes.smaller, rounding)
+        sizes, rounding = self.sizes, DUST * reach
+        if not (rounding <= np.sqrt(tol) * sizes.smaller).all():
+            rounding = np.minimum(rounding, np.sqrt(tol) * sizes.in_any_units)
+        return np.maximum(tol * sizes.smaller, rounding)
 
     def errors(self, factor: Array) -> Array:
         """Each tr(A_i X) - b_i."""

@@ -4,10 +4,13 @@ A loose cap makes ‖b‖ huge, and lets X have huge terms that cancel. So neith
 a constraint's error.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from .._tolerances import COMPARABLE, DUST, RESIDUE
+from .._tolerances import COMPARABLE, DUST, RESIDUE, TINY
 from ..linalg._norms import norm
+from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
 
 
@@ -19,11 +22,29 @@ class ConstraintSizes:
     infinite if b is 0, since X = 0 is then feasible.
     """
 
-    def __init__(self, rhs: Array, norms: Array):
+    @np.errstate(over="ignore")
+    def __init__(self, stack: SparseStack, rhs: Array, norms: Array):
+        """`stack` holds the objective and then the constraints, whose `norms` these are."""
         sides, norms = np.abs(rhs), np.where(norms > 0, norms, 1.0)
         sides[(sides / norms <= DUST * norm(sides / norms)) & (sides <= RESIDUE)] = 0.0
         both = _comparable_norms(sides), norms * _comparable_norms(sides / norms)
-        self.smaller, self.larger = np.minimum(*both), np.maximum(*both)
+        self.smaller, self.larger = np.maximum(np.sort(both, axis=0), TINY)
+        self._stack, self._sides = stack, sides
+
+    @cached_property
+    def in_any_units(self) -> Array:
+        """A size between those two, told from the entries of X that the constraints share.
+
+        It is the least that a constraint moves when one entry of X moves some constraint by its
+        whole right side. No scaling of the constraints or of the variables changes that.
+        """
+        stack, entries = self._stack, np.abs(self._stack.values)
+        _, position = np.unique(stack.rows * stack.n + stack.cols, return_inverse=True)
+        sides = np.append(0.0, self._sides)[stack.index_of]
+        moves, sizes = np.full(len(position), np.inf), np.full(stack.m, np.inf)
+        np.minimum.at(moves, position, np.where(sides > 0, sides / entries, np.inf))
+        np.minimum.at(sizes, stack.index_of, entries * moves[position])
+        return np.clip(sizes[1:], self.smaller, self.larger)
 
 
 def _comparable_norms(sides: Array) -> Array:

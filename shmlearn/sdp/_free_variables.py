@@ -5,6 +5,7 @@ accuracy of every step with them. SDPA files have no other way to write a free v
 """
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -81,7 +82,7 @@ class WithoutFreeVariables:
         lines, place, values = Entries(rest.rows, place, values).summed()
         index, rows, cols = (lines + 1) % (m + 1), self._rows[place], self._cols[place]
         off, ends = rows != cols, self._pairs[left.cols].ravel()
-        parts = (
+        parts: tuple[tuple[Any, ...], ...] = (
             (index, rows, cols, values),
             (index[off], cols[off], rows[off], values[off].conj()),
             (0 * ends, ends, ends, np.outer(left.values, [1, -1]).ravel()),
