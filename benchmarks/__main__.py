@@ -40,7 +40,9 @@ TABLES = (
     "programs.large_graph",
     "programs.one_block",
     "programs.hard",
+    "programs.power_flow",
     "programs.many_blocks",
+    "programs.pool_span",
     "programs.sdplib",
     "cores.two_cores",
 )

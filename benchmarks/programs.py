@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache, partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -125,6 +126,32 @@ def hard() -> Iterator[Row]:
     yield from _races(
         "truss1 truss4 truss5 arch0 arch2 control1 control3 control5 control7 qap5 qap8 qap9"
     )
+
+
+def power_flow() -> Iterator[Row]:
+    path = data.folder() / "programs" / "powerflow_14_1.dat-s"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*so this is the relaxation")
+        problem = read_sdpa(path)
+    (result, time), (value, peer) = timed(partial(solve, problem, tol=TOL)), run_csdp(path, TOL)
+    require(result.status == "optimal" and result.verify(), f"{path.stem} is undecided")
+    require(abs(value - result.objective) <= 3 * TOL * abs(value), f"CSDP misses {path.stem}")
+    yield race(path.stem, time, {"CSDP": peer})
+
+
+def pool_span(
+    sizes: tuple[tuple[int, int], ...] = ((1000, 2), (1000, 10), (5000, 5)),
+) -> Iterator[Row]:
+    """One large sparse block and few constraints, with the pool's span and with it left out."""
+    for n, m in sizes:
+        cost, *others = (make_graph(n, 6, random_state=seed) for seed in range(m))
+        work = partial(solve, SDP(cost, [sparse.eye_array(n), *others], [1] + [0.5] * (m - 1)))
+        result, time = timed(work)
+        with mock.patch("shmlearn.sdp._decide.search_spans"):
+            other, without = timed(work)
+        for each in result, other:
+            require(each.status == "optimal" and each.verify(), f"order {n} is undecided")
+        yield race(f"order {n:,}, {m} constraints", time, {"without the span": without})
 
 
 def sdplib() -> Iterator[Row]:
