@@ -16,7 +16,7 @@ from ._schur import SMALL_BLOCK
 _STEPS, BLOCK_FLOPS = 20, 48
 
 # The most entries in one array: all blocks, or Newton's system. A step holds some ten of the first.
-_BLOCK_ENTRIES, _SYSTEM_ENTRIES = 2e7, 1.5e8
+_BLOCK_ENTRIES, SYSTEM_ENTRIES = 2e7, 1.5e8
 
 # Newton's system may be sparse above this order. A sparse flop costs this many dense ones.
 _SPARSE_ORDER, _SPARSE_FLOP = 400, 30
@@ -62,9 +62,9 @@ def estimate(stack: SparseStack) -> Cost:
             np.sort(touching.data[touching.indptr[k] : touching.indptr[k + 1]] * width**2 + 1) // 2
         )
         flops += thin_count(int(sizes[k]), uppers, np.minimum(2 * uppers, sizes[k]))[1]
-    dense = m**3 / 3 if m * m <= _SYSTEM_ENTRIES else np.inf
+    dense = m**3 / 3 if m * m <= SYSTEM_ENTRIES else np.inf
     thin = np.inf
-    if m > _SPARSE_ORDER and counts @ counts < min(m * m / 4, _SYSTEM_ENTRIES / 4):
+    if m > _SPARSE_ORDER and counts @ counts < min(m * m / 4, SYSTEM_ENTRIES / 4):
         thin = _SPARSE_FLOP * _envelope_flops(sparse.csr_array(touching.T @ touching))
     return Cost(_STEPS * float(flops + min(dense, thin)), bool(thin < dense), largest)
 
@@ -77,4 +77,4 @@ def _envelope_flops(pattern: sparse.csr_array) -> float:
     place = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
     firsts = np.minimum.reduceat(place[pattern.indices], pattern.indptr[:-1])
     widths = place - firsts + float(last.sum())
-    return float(widths @ widths) if widths.sum() <= _SYSTEM_ENTRIES else np.inf
+    return float(widths @ widths) if widths.sum() <= SYSTEM_ENTRIES else np.inf

@@ -35,8 +35,9 @@ _PATIENCE, _MOST_MISSES, _MOST_STEPS = 10, 3, 150
 # Iterates that may seem good enough, and be refused.
 _MOST_OFFERS = 4
 
-# Steps that may be spent on centring an iterate that is good enough.
-_MOST_CENTRINGS = 3
+# Steps that may be spent on centring an iterate that is good enough. A program with fewer than the
+# second number of entries, whose steps are cheap, gets one more.
+_MOST_CENTRINGS, _FEW_ENTRIES = 2, 1000
 
 # Past this mean eigenvalue of X, the residual must be smaller in proportion.
 _MODEST = 30.0
@@ -66,7 +67,8 @@ class InteriorIterate:
         self._is_cheap = form.cones.m * form.cones.size <= _CHEAP
         self._patience, self._steps, self._misses, self._offers = Patience(_PATIENCE), 0, 0, 0
         self._tried_dual = self._tried_primal = _RUNAWAY / _FURTHER
-        self._farkas_tries, self._centrings = 0, _MOST_CENTRINGS * (centres and optimises)
+        self._farkas_tries = 0
+        self._centrings = (_MOST_CENTRINGS + (form.cones.size < _FEW_ENTRIES)) * centres * optimises
         self._candidates: deque[_Snapshot] = deque(maxlen=1 + _KEPT_ENTRIES // form.cones.size)
         self._duals: list[Array] = []
         self._least_gap, self._nearest = np.inf, copy(self._path)
