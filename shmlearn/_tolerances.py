@@ -63,8 +63,9 @@ SINGLE_PRECISION = 2e-5
 # An entry this far below its row's largest is the residue of a cancellation, with no valid digit.
 DUST = 1e-13
 
-# A model's coefficient is what rounding left of a zero if it is this far below the others, and also
-# below the ceiling, which spares those that are merely in small units.
+# A model's coefficient is what rounding left of a zero if it is this far below its row's largest.
+# It must also be below the ceiling, both as it is and as a share of its row once each variable has
+# units of its own. That spares the coefficients that are merely in small units.
 NOISE, NOISE_CEILING = 2e-14, 1e-11
 
 # An entry that elimination has cancelled to this share of its terms is zero. The rounding of many

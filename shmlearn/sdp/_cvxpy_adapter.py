@@ -6,7 +6,7 @@ from typing import Any
 
 import cvxpy.settings as keys
 import numpy as np
-from cvxpy.constraints import PSD, SOC
+from cvxpy.constraints import PSD, SOC, NonNeg, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
@@ -62,7 +62,7 @@ class Options:
 class ShmlearnSolver(ConicSolver):
     """Solvers with equal options are equal, so that CVXPY keeps a model compiled between them."""
 
-    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS: list[Any] = [Zero, NonNeg, SOC, PSD]  # noqa: RUF012
 
     def __init__(self, options: Options):
         super().__init__()

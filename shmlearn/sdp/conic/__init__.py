@@ -2,5 +2,6 @@
 
 A `_cone_program` is cleaned of `_noise` and shortened by `_presolve`. `_lifting` writes its cones
 as semidefinite blocks, `_forms` states it or its dual on those blocks, and `_elimination` removes
-the free variables. `_answer` solves the smaller form, and `_accuracy` measures what comes back.
+the free variables. `_choice` finds the cheaper form, `_answer` solves it, and `_accuracy` measures
+what comes back.
 """

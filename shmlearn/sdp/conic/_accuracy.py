@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._tolerances import ROUNDING, TINY
 from ...utils._types import Array
 from ._cone_program import ConeProgram
 from ._entries import Entries
@@ -41,7 +42,7 @@ def _units(matrix: Entries, sides: Array, point: Array) -> tuple[Array, float]:
     asked = (sides[sizes > 0] / sizes[sizes > 0]).max(initial=0.0) or 1.0
     unit = min(asked, np.abs(point).max(initial=1.0))
     terms = matrix._replace(values=np.abs(matrix.values)).times(np.abs(point), len(sides))
-    return sides + unit * sizes + _TERMS * terms + np.finfo(float).tiny, unit
+    return sides + unit * sizes + _TERMS * terms + TINY, unit
 
 
 def _outside(program: ConeProgram, vector: Array, units: Array) -> tuple[Array, Array]:
@@ -49,7 +50,8 @@ def _outside(program: ConeProgram, vector: Array, units: Array) -> tuple[Array, 
     step, units = np.maximum(-vector, 0.0), units.copy()
     step[: program.n_zero] = step[program.n_linear :] = 0.0
     for rows in program.soc_rows():
-        excess = np.linalg.norm(vector[rows[:, 1:]], axis=1) - vector[rows[:, 0]]
+        # A large sum of squares t is bounded as |(1 - t, ...)| ≤ 1 + t, where rounding counts.
+        excess = np.linalg.norm(vector[rows[:, 1:]], axis=1) * (1 - ROUNDING) - vector[rows[:, 0]]
         step[rows[:, 0]], units[rows] = np.maximum(excess, 0.0), units[rows].max(axis=1)[:, None]
     for rows in program.psd_rows():
         matrices, diagonals = vector[rows], rows.diagonal(axis1=1, axis2=2)

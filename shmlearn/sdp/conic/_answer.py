@@ -1,6 +1,5 @@
-"""Solve a cone program in its smaller form, and in the other one if that leaves it undecided."""
+"""Solve a cone program in its cheaper form, and in the other one if that leaves it undecided."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,27 +8,29 @@ from ..._tolerances import NEAR_SOLUTION, SLIGHT
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
 from .._controls import Controls
-from .._decide import decide
+from .._decide import RECEDES, RUNS_OFF, decide
 from .._results import SDPResult
 from .._solve import result_of
-from .._solver_form import Program, sense_sign
-from ..interior._cost import estimate
+from .._solver_form import sense_sign
 from ._accuracy import error
-from ._cone_program import ConeProgram, TooLargeError
-from ._forms import DualForm, Form, PrimalForm
-from ._lifting import Lifting
+from ._choice import candidates
+from ._cone_program import ConeProgram
+from ._forms import DualForm, Form
 from ._noise import cleaned
 from ._presolve import Presolved
-
-# The larger form gets its turn if it has at most this many constraints, or this many times the
-# smaller form's.
-_FEW, _LARGER = 1500, 2
 
 # The proof's `tol` is in the units of the translated program. In the cone program's own, the
 # errors of a proven answer may be this many times as large before they cast doubt on it.
 _DOUBTFUL = 100
 
 _LOST = "its translation lost too many digits. Rescale the model, and drop any very loose bounds"
+_ENDLESS = (
+    "its variables or their multipliers keep growing, so it may be barely infeasible, or have an "
+    "optimum that is infinite or not attained. Bound the variables"
+)
+
+# The solver's own words for these send the user to `trace_bound`, which a model does not have.
+_REASONS = {None: _LOST, RUNS_OFF: _ENDLESS, RECEDES: _ENDLESS}
 
 
 class Answer(NamedTuple):
@@ -55,7 +56,7 @@ def answer(program: ConeProgram, method: str, controls: Controls) -> Answer:
 
 def _answer(program: ConeProgram, method: str, controls: Controls) -> Answer:
     presolved, attempts = Presolved(program), []
-    for form, solver_form in _forms(presolved, controls.tol):
+    for form, solver_form, _ in candidates(presolved, min(controls.tol / 100, SLIGHT)):
         with blas_threads_for(len(solver_form.stack.values)):
             findings, reason = decide(solver_form, method, controls)
         result = result_of(form.problem, findings, reason, controls.budget.n_iter)
@@ -71,40 +72,6 @@ def _answer(program: ConeProgram, method: str, controls: Controls) -> Answer:
     return min(attempts, key=lambda attempt: attempt.error)
 
 
-def _forms(presolved: Presolved, tol: float) -> Iterator[tuple[Form, Program]]:
-    """Those that fit, the smaller first. At a tie the dual form leads, as it proves x feasible."""
-    lifting, slack = Lifting(presolved.cones), min(tol / 100, SLIGHT)
-    sizes = {kind: kind.expected_constraints(presolved, lifting) for kind in (DualForm, PrimalForm)}
-    built: dict[type[Form], tuple[Form, Program]] = {}
-    refusals, most = [], np.inf
-    while sizes and sizes[kind := min(sizes, key=sizes.__getitem__)] <= most:
-        if kind in built:
-            most = max(_FEW, _LARGER * sizes.pop(kind))
-            yield built.pop(kind)
-            continue
-        try:
-            form = kind(presolved, lifting, slack)
-            built[kind], sizes[kind] = (form, _if_it_fits(form)), len(form.problem.rhs)
-            # The constant's constraint is no reason to build the other form.
-            sizes[kind] -= 1
-        except TooLargeError as refusal:
-            refusals.append(refusal)
-            del sizes[kind]
-    if most == np.inf:
-        raise refusals[0]
-
-
-def _if_it_fits(form: Form) -> Program:
-    """The step of low rank needs little memory, but suits only a program of one large block."""
-    program = Program.of(form.problem)
-    cost = estimate(program.stack)
-    if np.isinf(cost.flops) and cost.largest < 0.9 * program.n:
-        raise TooLargeError(
-            f"it has {program.m:,} constraints on blocks of up to {cost.largest:,} rows"
-        )
-    return program
-
-
 def _nearest(
     program: ConeProgram,
     presolved: Presolved,
@@ -116,7 +83,7 @@ def _nearest(
     pairs = [] if result.dual is None else [(result.factor, result.dual)]
     if result.status != "optimal":
         pairs += [(factor, sense_sign(form.problem) * dual) for factor, dual in guesses]
-    best = Answer("undecided", result, reason=result.reason or _LOST)
+    best = Answer("undecided", result, reason=_REASONS.get(result.reason, result.reason))
     for factor, dual in pairs:
         with np.errstate(over="ignore", invalid="ignore"):
             x, z = form.solution(factor, dual)

@@ -47,11 +47,13 @@ class Elimination:
     """`table` is what is left. A free variable that is still there is in the objective alone.
 
     Equations that contradict each other by no more than `slack` of their terms count as repeated.
+    `strain` is how many times more entries, or larger ones, the equations have come to hold.
     """
 
     def __init__(self, table: Entries, layout: Layout, slack: float):
         self.table, self._layout, self._slack = table.summed(), layout, slack
         self._steps: list[_Step] = []
+        given = self._extent()
         while True:
             table = self.table
             is_open = (table.cols < layout.n_free) & (table.rows < layout.n_rows - 1)
@@ -64,6 +66,13 @@ class Elimination:
             else:
                 self._sparse_step(pivots)
             _check_size(len(self.table.values))
+        self.strain = float(np.maximum(self._extent() / np.where(given, given, 1.0), 1.0).prod())
+
+    def _extent(self) -> Array:
+        """The number of the equations' coefficients, and the largest."""
+        table, layout = self.table, self._layout
+        values = table.values[(table.rows < layout.n_rows - 1) & (table.cols < layout.n_cols - 1)]
+        return np.array([len(values), np.abs(values).max(initial=0.0)])
 
     def _row_scales(self, free: Entries) -> Array:
         """A row with a huge right side, such as a loose bound, counts as a small one."""

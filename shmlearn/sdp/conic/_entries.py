@@ -25,7 +25,7 @@ class Entries(NamedTuple):
         rows, cols = matrix.nonzero()
         return cls(rows, cols, matrix[rows, cols])
 
-    def where(self, kept: Array) -> Entries:
+    def where(self, kept: Array | slice) -> Entries:
         return Entries(self.rows[kept], self.cols[kept], self.values[kept])
 
     def transposed(self) -> Entries:

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import sparse
 
+from ...linalg._blocks import Blocks
 from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
 from .._problem import SDP
@@ -16,6 +17,9 @@ from ._elimination import Elimination, Layout
 from ._entries import Entries, joined, product
 from ._lifting import Lifting
 from ._presolve import Presolved
+
+# Up to this order, `SDP` checks a dense objective sooner than a sparse one.
+_FEW_ROWS = 100
 
 
 class Form(ABC):
@@ -39,7 +43,7 @@ class Form(ABC):
             Entries(np.full(len(paid), layout.n_rows - 1), paid, cost[paid]),
         )
         self._layout, self._elimination = layout, Elimination(table, layout, slack)
-        self.problem = self._as_sdp(self._elimination.table)
+        self.problem, self.strain = self._as_sdp(self._elimination.table), self._elimination.strain
 
     @staticmethod
     @abstractmethod
@@ -78,11 +82,14 @@ class Form(ABC):
             n_extra, rhs = n_extra + 1, np.append(rhs, side)
         n_extra = max(n_extra, int(not lifting.order))
         stack = _matrices(body, lifting, extra, len(rhs) + 1, lifting.order + n_extra)
+        # Between rows that no matrix joins, the product of a factor is arbitrary, and 0 is central.
+        self._labels = Blocks(stack.rows, stack.cols, stack.n).label
         first = np.searchsorted(stack.index_of, 1)
-        cost = stack.values[:first], (stack.rows[:first], stack.cols[:first])
+        places, shape = (stack.rows[:first], stack.cols[:first]), (stack.n, stack.n)
+        cost = sparse.coo_array((stack.values[:first], places), shape=shape)
         rest = stack.index_of[first:] - 1, stack.rows[first:], stack.cols[first:]
         return SDP(
-            sparse.coo_array(cost, shape=(stack.n, stack.n)),
+            cost.toarray() if stack.n <= _FEW_ROWS else cost,
             SparseStack(*rest, stack.values[first:], len(rhs), stack.n),
             rhs,
             self.sense,
@@ -92,7 +99,7 @@ class Form(ABC):
     def _columns(self, factor: Array, weight: float) -> Array:
         """The free variables, X's coordinates and one number more."""
         layout, lifting, values = self._layout, self._lifting, np.zeros(self._layout.n_cols)
-        values[layout.n_free : -1], values[-1] = lifting.coordinates(factor), -weight
+        values[layout.n_free : -1], values[-1] = lifting.coordinates(factor, self._labels), -weight
         if len(self._loose.cols):
             values[self._loose.cols] = self._loose.values * np.sum(abs(factor[lifting.order]) ** 2)
         return self._elimination.complete(values)

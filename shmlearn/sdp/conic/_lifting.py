@@ -1,8 +1,8 @@
 """Cones as images of semidefinite blocks: K = {L X : M X = 0, X ⪰ 0}.
 
-For a block X, the vector (tr X, 2 X₀₀ - tr X, 2 X₀₁, 2 X₀₂, ...) ranges over a second-order cone.
-A long cone is a tree of small blocks, in which each trace but the root's is an entry of another's
-vector. M holds those links.
+For a block X = [[u, vᵀ], [v, S]], the vector (u + tr S, u - tr S, 2 v) ranges over a second-order
+cone. A long cone is cut into small blocks, each with a piece of v, whose tr S add up and whose
+corners u are equal. M holds those links.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,8 @@ from ...utils._types import Array
 from ._cone_program import runs_by_length
 from ._entries import NO_ENTRIES, Entries, joined
 
-# The largest block of a tree. Larger ones need fewer links, and each costs more.
-_BRANCHES = 8
+# Entries of v that share a block. Larger blocks need fewer links, and each costs more.
+_SHARED = 7
 
 
 class MatrixRun(NamedTuple):
@@ -61,18 +61,25 @@ class Lifting:
         self._image: list[Entries] = []
         self._links: list[Entries] = []
         start = cones.n_zero + cones.n_nonneg
-        self._add_scalars(np.arange(cones.n_zero, start))
+        self.n_rows = start + int(cones.soc_lengths.sum())
+        self.n_rows += sum(run.count * run.length for run in cones.matrices)
+        self.dual_weights = np.ones(self.n_rows)
+        if cones.n_nonneg:
+            made = self._add_scalars(cones.n_nonneg)
+            self._image.append(_terms(np.arange(cones.n_zero, start), made, 1.0))
         for rows in runs_by_length(start, cones.soc_lengths):
             self._add_second_order(rows)
+            # A sum of squares has t + a constant in the slack, and t - a in the multiplier. With
+            # this mirror image, it is the constant that the blocks share in either form.
+            self.dual_weights[rows[:, 1:2]] = -1.0
         start += int(cones.soc_lengths.sum())
-        weights = [np.ones(start)]
         for run in cones.matrices:
-            rows, cols, is_imaginary = triangle(run)
-            made = self._add_blocks(run.count, run.order, rows, cols, is_imaginary).ravel()
-            self._image.append(Entries(start + np.arange(len(made)), made, np.ones(len(made))))
-            weights.append(np.tile(np.where(rows == cols, 1.0, 2.0), run.count))
-            start += len(made)
-        self.n_rows, self.dual_weights = start, np.concatenate(weights)
+            i, j, is_imaginary = triangle(run)
+            made = self._add_blocks(run.count, run.order, i, j, is_imaginary)
+            rows = start + np.arange(made.size).reshape(made.shape)
+            self._image.append(_terms(rows, made, 1.0))
+            self.dual_weights[rows[:, i != j]] = 2.0
+            start += made.size
         self.image, self.links = joined(*self._image).summed(), joined(*self._links)
         self.rows, self.cols, self.is_imaginary = map(
             np.concatenate, zip(*self._coordinates, strict=True)
@@ -90,55 +97,53 @@ class Lifting:
         self.order, self.size = self.order + count * order, self.size + made.size
         return made
 
-    def _add_scalars(self, rows: Array) -> None:
-        if len(rows):
-            corner = np.zeros(1, np.intp)
-            made = self._add_blocks(len(rows), 1, corner, corner, corner > 0).ravel()
-            self._image.append(Entries(rows, made, np.ones(len(rows))))
+    def _add_scalars(self, count: int) -> Array:
+        corner = np.zeros(1, np.intp)
+        return self._add_blocks(count, 1, corner, corner, corner > 0)
 
     def _add_second_order(self, rows: Array) -> None:
-        """`rows` has a row for each cone. From here on, -1 - k stands for link k."""
-        bounds, leaves = rows[:, 0], rows[:, 1:]
-        # The first entry stays at the root. In a sum of squares it is nearly as large as the bound,
-        # and their sum and difference are then diagonal entries, each of which has its own scale.
-        while leaves.shape[1] > _BRANCHES:
-            count = min(
-                (leaves.shape[1] - 1) // _BRANCHES,
-                -(-(leaves.shape[1] - _BRANCHES) // (_BRANCHES - 1)),
-            )
-            cut = leaves.shape[1] - count * _BRANCHES
-            links = -1 - self.n_links - np.arange(len(rows) * count)
-            self.n_links += len(links)
-            self._add_nodes(links, -1.0, leaves[:, cut:].reshape(-1, _BRANCHES))
-            leaves = np.hstack([leaves[:, :1], links.reshape(-1, count), leaves[:, 1:cut]])
-        if leaves.shape[1]:
-            self._add_nodes(bounds, 1.0, leaves)
+        """`rows` has a row for each cone: its bound t, its first entry a, and the rest."""
+        if rows.shape[1] <= 2:
+            # |a| ≤ t is a pair of scalars, and 0 ≤ t is one.
+            ends = self._add_scalars(rows.size).reshape(rows.shape)
+            corners, diagonals = ends[:, :1], ends[:, 1:]
         else:
-            self._add_scalars(bounds)
+            rest = rows[:, 2:]
+            cut = rest.shape[1] // _SHARED * _SHARED
+            parts = rest[:, :cut].reshape(len(rows), -1, _SHARED), rest[:, None, cut:]
+            blocks = [self._add_arrows(part) for part in parts if part.size]
+            corners, diagonals = (np.hstack(each) for each in zip(*blocks, strict=True))
+            links = self.n_links + np.arange(corners[:, 1:].size)
+            self._links += [
+                _terms(links, corners[:, 1:], 1.0),
+                _terms(links, corners[:, :-1], -1.0),
+            ]
+            self.n_links += len(links)
+        for row, sign in zip(rows.T, (1.0, -1.0), strict=False):
+            self._image.append(_terms(row, corners[:, 0], 1.0))
+            self._image.append(_terms(row.repeat(diagonals.shape[1]), diagonals, sign))
 
-    def _add_nodes(self, bounds: Array, sign: float, leaves: Array) -> None:
-        """A block for each row of `leaves`, whose trace times `sign` goes to `bounds`."""
-        count, n = leaves.shape
-        each, rest, first = np.arange(max(n, 2)), np.arange(1, n), np.zeros(n - 1, np.intp)
-        rows, cols = np.append(each, first), np.append(each, rest)
-        made = self._add_blocks(count, len(each), rows, cols, rows < 0)
-        # For each term: its place among the bound and the leaves, its coordinate and its weight.
-        places = np.concatenate([0 * each, 0 * each + 1, rest + 1])
-        coordinates = np.concatenate([each, each, len(each) - 1 + rest])
-        weights = np.concatenate([0 * each + sign, np.where(each, -1.0, 1.0), first + 2.0])
-        terms = Entries(
-            np.column_stack([bounds, leaves])[:, places].ravel(),
-            made[:, coordinates].ravel(),
-            np.tile(weights, count),
-        )
-        links = terms.where(terms.rows < 0)
-        self._image.append(terms.where(terms.rows >= 0))
-        self._links.append(links._replace(rows=-1 - links.rows))
+    def _add_arrows(self, rows: Array) -> tuple[Array, Array]:
+        """Blocks whose first rows give `rows`, of shape (n_cones, n_blocks, length).
 
-    def coordinates(self, factor: Array) -> Array:
-        """Those of X = `factor` `factor`ᴴ."""
-        places = SparseStack(
-            0 * self.rows, self.cols, self.rows, np.ones(self.size), 1, len(factor)
-        )
+        Return each cone's corners, and its other diagonal entries.
+        """
+        count, n_blocks, length = rows.shape
+        each = np.arange(length + 1)
+        i, j = np.append(each, 0 * each[1:]), np.append(each, each[1:])
+        made = self._add_blocks(count * n_blocks, length + 1, i, j, i < 0)
+        self._image.append(_terms(rows, made[:, length + 1 :], 2.0))
+        return made[:, 0].reshape(count, -1), made[:, 1 : length + 1].reshape(count, -1)
+
+    def coordinates(self, factor: Array, labels: Array) -> Array:
+        """Those of X, whose blocks are those of `factor` `factor`ᴴ on the rows of each label."""
+        inside = (labels[self.rows] == labels[self.cols]).nonzero()[0]
+        rows, cols, values = self.rows[inside], self.cols[inside], np.zeros(self.size)
+        places = SparseStack(0 * rows, cols, rows, np.ones(len(rows)), 1, len(factor))
         entries = places.entries_of(factor)
-        return np.where(self.is_imaginary, entries.imag, entries.real)
+        values[inside] = np.where(self.is_imaginary[inside], entries.imag, entries.real)
+        return values
+
+
+def _terms(rows: Array, coordinates: Array, weight: float) -> Entries:
+    return Entries(rows.ravel(), coordinates.ravel(), np.full(rows.size, weight))

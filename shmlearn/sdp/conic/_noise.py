@@ -15,16 +15,22 @@ def cleaned(program: ConeProgram) -> ConeProgram:
     """The same rows, with `A` in their order. A row that says nothing is left empty."""
     program = _without_infinities(program)
     c, A, b, linear = program.c, program.A.summed(), program.b.copy(), slice(program.n_linear)
-    sizes = A.row_sizes(len(b))
+    sizes, heights = A.row_sizes(len(b)), A.transposed().row_sizes(len(c))
+    heights[heights == 0] = 1.0
+    # The same with each variable in units of its own: small units are no noise.
+    level = A._replace(values=np.abs(A.values) / heights[A.cols])
+    levels, prices = level.row_sizes(len(b)), np.abs(c) / heights
     # A cone's row of one entry only names a variable, and tells nothing of the data's size.
     is_equation = np.arange(len(b)) < program.n_zero
-    is_data = is_equation | (np.bincount(A.rows, minlength=len(b)) > 1)
-    is_void = is_equation & _is_noise(sizes, sizes[is_data].max(initial=0.0))
+    largest = sizes[is_equation | (np.bincount(A.rows, minlength=len(b)) > 1)].max(initial=0.0)
     is_faint = _is_noise(b, np.abs(b).max(initial=0.0))
-    sizes[is_void & is_faint] = 0.0
+    sizes[is_equation & is_faint & _is_noise(sizes, largest) & (levels <= NOISE_CEILING)] = 0.0
     b[linear][(is_faint & ((sizes == 0) | _is_noise(b, sizes)))[linear]] = 0.0
-    A = A.where((sizes > 0)[A.rows] & ~_is_noise(A.values, sizes[A.rows]))
-    return program._replace(c=c * ~_is_noise(c, np.abs(c).max(initial=0.0)), A=A, b=b)
+    is_stray = _is_noise(A.values, sizes[A.rows]) & (level.values <= NOISE_CEILING * levels[A.rows])
+    is_idle = _is_noise(c, np.abs(c).max(initial=0.0)) & (
+        prices <= NOISE_CEILING * prices.max(initial=0.0)
+    )
+    return program._replace(c=c * ~is_idle, A=A.where((sizes > 0)[A.rows] & ~is_stray), b=b)
 
 
 def _is_noise(values: Array, beside: Array | float) -> Array:

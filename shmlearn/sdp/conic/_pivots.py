@@ -11,7 +11,7 @@ from ...utils._types import Array
 from ._entries import Entries
 
 # A pivot is at least this share of its column's largest entry.
-_THRESHOLD = 0.1
+_THRESHOLD = 0.25
 
 # Dense elimination takes over from rounds that remove less than the first share of the variables,
 # once the second share of their entries is filled.

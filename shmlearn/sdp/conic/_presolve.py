@@ -8,6 +8,7 @@ from ...utils._types import Array
 from ._cone_program import ConeProgram
 from ._entries import Entries, joined, run_starts
 from ._lifting import Cones, MatrixRun, triangle
+from ._tall_norms import TallNorms
 
 # Rows count as multiples of each other if their ratios agree but for this many last bits.
 _LOOSE_BITS = 6
@@ -26,7 +27,8 @@ class Presolved:
     """The shorter program. `table` holds its A, and b as one more column, in order of rows."""
 
     def __init__(self, program: ConeProgram):
-        self._program, self.c = program, program.c
+        self._norms, self.c = TallNorms(program), program.c
+        program = self._norms.program
         used = program.b.nonzero()[0]
         sides = Entries(used, np.full(len(used), len(program.c)), program.b[used])
         table = joined(program.A, sides)
@@ -43,12 +45,13 @@ class Presolved:
 
     def dual(self, z: Array) -> Array:
         """A dual of the longer program. Rows that repeat each other share theirs evenly."""
-        program, merge, dual = self._program, self._merge, np.zeros(len(self._program.b))
+        program, merge = self._norms.program, self._merge
+        dual = np.zeros(len(program.b))
         dual[merge.rows] = merge.back * z[merge.targets]
         # Of two opposite inequalities, the one that pushes takes all.
         inequalities = dual[program.n_zero : program.n_linear]
         np.maximum(inequalities, 0.0, out=inequalities)
-        return dual
+        return self._norms.dual(dual)
 
 
 def _scrambled(bits: Array) -> Array:
