@@ -44,6 +44,9 @@ TABLES = (
     "programs.many_blocks",
     "programs.pool_span",
     "programs.sdplib",
+    "through_cvxpy.cuts",
+    "through_cvxpy.usual_models",
+    "through_cvxpy.by_hand",
     "cores.two_cores",
 )
 

@@ -81,6 +81,12 @@ def test_digits_are_read_with_a_margin_and_a_radius(run):
     assert number(text, "mean probability of the answer:") > number(text, "if wrong:")
 
 
+def test_lyapunov_bound_is_checked_and_no_simulated_swing_passes_it(run):
+    text, _ = run("lyapunov")
+    assert "optimal, verified: True" in text and "proof checked in NumPy: True" in text
+    assert 0.8 < number(text, "widest simulated swing:") / number(text, "swings beyond:") < 1
+
+
 def test_transfer_gains_from_recentring_each_subject(run):
     text, _ = run("transfer")
     assert "generated" in text
