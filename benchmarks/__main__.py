@@ -17,12 +17,18 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 
 # Each is a module and its function, and names the markers around its table.
 TABLES = (
+    "epochs.scores",
+    "epochs.speed",
+    "epochs.scaling",
     "self_tuning.scores",
     "self_tuning.log_loss",
     "self_tuning.tuned_speed",
     "self_tuning.plain_speed",
     "self_tuning.transfer",
     "self_tuning.scaling",
+    "many_classes.schemes",
+    "many_classes.hundreds",
+    "many_classes.memory",
     "online.speed",
     "online.difference",
     "added_sources.radius",
@@ -50,7 +56,7 @@ TABLES = (
     "cores.two_cores",
 )
 
-PACKAGES = "numpy scipy scikit-learn pyriemann cvxpy scs clarabel sdpa-python".split()  # noqa: SIM905
+PACKAGES = "numpy scipy scikit-learn pyriemann aeon cvxpy scs clarabel sdpa-python".split()  # noqa: SIM905
 
 
 def cells(row: Row) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import csv
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.io import loadmat
@@ -31,6 +32,18 @@ def labelled_matrices(root: Path, name: str) -> dict[str, np.ndarray]:
         arrays = dict(file)
     key = "X" if "X" in arrays else "epochs"
     return {**arrays, key: arrays[key].astype(np.result_type(arrays[key], float))}
+
+
+def labelled_epochs(root: Path, name: str) -> tuple[Any, dict[str, np.ndarray]]:
+    """A set's epochs in double precision, as a list if their lengths differ; and its arrays."""
+    with np.load(
+        root / ("matrices" if name.endswith("_muse") else "epochs") / f"{name}.npz"
+    ) as file:
+        arrays = dict(file)
+    epochs = arrays.pop("epochs").astype(float)
+    if "lengths" in arrays:
+        return [x[:, :length] for x, length in zip(epochs, arrays["lengths"], strict=True)], arrays
+    return epochs, arrays
 
 
 def vowels(root: Path) -> tuple[list[np.ndarray], np.ndarray]:

@@ -1,7 +1,7 @@
 """The two separators against pyRiemann: on the twelve tasks, across subjects, and at scale."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,46 +13,45 @@ from shmlearn.datasets import make_covariances
 
 from . import data
 from .harness import Row, peak_bytes, race, seconds, timed, times
-from .tasks import PEERS, TASKS, Outcome, Split, evaluate, for_pyriemann, index_splits, splits
+from .tasks import (
+    PEERS,
+    TASKS,
+    Outcome,
+    Split,
+    evaluate,
+    for_pyriemann,
+    index_splits,
+    quickest,
+    splits,
+    task_name,
+)
 
 TUNED, PLAIN = "`SpectraHullSeparatorCV()`", "`SpectraHullSeparator()`"
 OURS = {TUNED: SpectraHullSeparatorCV, PLAIN: SpectraHullSeparator}
 RACES = {TUNED: "tuned SVC", PLAIN: "default"}
 RECENTRINGS = "not recentred", "recentred by subject", "recentred by subject and session"
 
-# A timed task is run again, up to five times, until it has taken this many seconds.
-PATIENCE = 3.0
-
 
 @cache
 def outcome(model: str, task: tuple[str, str]) -> Outcome:
-    """All tables share these runs. The time is the least of them."""
-    runs: list[Outcome] = []
-    patience = PATIENCE if model in (*RACES, *RACES.values()) else 0.0
-    while not runs or (len(runs) < 5 and sum(run.seconds for run in runs) < patience):
-        runs.append(evaluate((OURS | PEERS)[model], splits(*task), is_peer=model in PEERS))
-    return min(runs, key=lambda run: run.seconds)
-
-
-def _name(task: tuple[str, str]) -> str:
-    return "`{}`, {}".format(*task)
+    """All tables share these runs."""
+    for_peer = for_pyriemann if model in PEERS else None
+    run = partial(evaluate, (OURS | PEERS)[model], splits(*task), for_peer=for_peer)
+    return quickest(run, is_raced=model in (*RACES, *RACES.values()))
 
 
 def scores() -> Iterator[Row]:
-    """Ours are the self-tuning and the plain separator. The result is the first's lead."""
+    """The result is the self-tuning separator's lead over the best peer."""
 
     def row(work: str, found: np.ndarray) -> Row:
-        listed = ", ".join(
-            f"{name} {score:.1f}" for name, score in zip(PEERS, found[2:], strict=True)
-        )
-        leads = found[0] - found[2], found[0] - found[2:].max()
-        lead = "{:+.1f} on the default, {:+.1f} on the best".format(*leads)
-        return Row(work, f"**{found[0]:.1f}**; plain {found[1]:.1f}", listed, lead)
+        names = "shmlearn, plain", *PEERS
+        others = {name: f"{score:.1f}" for name, score in zip(names, found[1:], strict=True)}
+        return Row(work, f"**{found[0]:.1f}**", others, f"{found[0] - found[2:].max():+.1f}")
 
     table = []
     for task in TASKS:
         table.append(np.array([outcome(model, task).score for model in OURS | PEERS]))
-        yield row(_name(task), table[-1])
+        yield row(task_name(task), table[-1])
     yield row("mean", np.mean(table, axis=0))
 
 
@@ -61,7 +60,7 @@ def _race(model: str) -> Iterator[Row]:
     for task in TASKS:
         ours, theirs = (outcome(name, task).seconds for name in (model, peer))
         ratios.append(theirs / ours)
-        yield race(_name(task), ours, {peer: theirs})
+        yield race(task_name(task), ours, {peer: theirs})
     yield Row("geometric mean", "", "", times(gmean(ratios)))
 
 
@@ -75,7 +74,7 @@ def plain_speed() -> Iterator[Row]:
 
 def log_loss() -> Iterator[Row]:
     def row(work: str, ours: float, tuned: float, default: float) -> Row:
-        peers = f"tuned logistic {tuned:.3f}, default {default:.3f}"
+        peers = {"tuned logistic": f"{tuned:.3f}", "default": f"{default:.3f}"}
         return Row(work, f"{ours:.3f}", peers, f"{ours - tuned:+.3f} on the tuned")
 
     table = []
@@ -83,7 +82,7 @@ def log_loss() -> Iterator[Row]:
         table.append(
             [outcome(name, task).log_loss for name in (TUNED, "tuned logistic", "default")]
         )
-        yield row(_name(task), *table[-1])
+        yield row(task_name(task), *table[-1])
     yield row("mean", *np.mean(table, axis=0))
 
 
@@ -97,7 +96,8 @@ def _across_subjects(name: str) -> Iterator[list[float]]:
 
     def score(make: Any, matrices: np.ndarray) -> float:
         task = [Split(matrices[train], y[train], matrices[test], y[test]) for train, test in folds]
-        return evaluate(make, task, is_peer=make is PEERS["default"]).score
+        for_peer = for_pyriemann if make is PEERS["default"] else None
+        return evaluate(make, task, for_peer=for_peer).score
 
     (full,) = for_pyriemann(X)
     yield [score(SpectraHullSeparatorCV, X), score(PEERS["default"], full)]
@@ -113,7 +113,7 @@ def transfer() -> Iterator[Row]:
     def rows(work: str, found: np.ndarray) -> Iterator[Row]:
         for way, (ours, theirs) in zip(RECENTRINGS, found, strict=True):
             lead = f"{ours - theirs:+.1f} points"
-            yield Row(f"{work}, {way}", f"{ours:.1f}", f"default {theirs:.1f}", lead)
+            yield Row(f"{work}, {way}", f"{ours:.1f}", {"default": f"{theirs:.1f}"}, lead)
 
     table = []
     for name in ("mi_bci4_2b", "ssvep_exo", "emg_myo"):
@@ -127,7 +127,10 @@ def scaling(small: int = 2_000, large: int = 20_000) -> Iterator[Row]:
     base, grown = (
         timed(lambda part=part: SpectraHullSeparatorCV().fit(*part), 6)[1] for part in (few, many)
     )
-    work, itself = f"fit on {large:,} matrices of 32 × 32", f"itself on {small:,}: {seconds(base)}"
+    work, itself = (
+        f"fit on {large:,} matrices of 32 × 32",
+        {f"shmlearn on {small:,}": seconds(base)},
+    )
     yield Row(work, seconds(grown), itself, f"{times(grown / base)} the time")
     share = peak_bytes(lambda: SpectraHullSeparatorCV().fit(*many)) / many[0].nbytes
     yield Row("its peak memory, beyond the input", f"{times(share)} the input")

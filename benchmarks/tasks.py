@@ -36,6 +36,9 @@ TASKS = (
 # For evoked responses, the classes whose median response is stacked on every epoch.
 _TEMPLATES = {"p300_muse": (1,), "n170_muse": (0, 1)}
 
+# A raced task is run again, up to five times, until it has taken this many seconds.
+_PATIENCE = 3.0
+
 
 class Split(NamedTuple):
     train: np.ndarray
@@ -51,6 +54,10 @@ class Outcome(NamedTuple):
     score: float
     seconds: float
     log_loss: float
+
+
+def task_name(task: tuple[str, str]) -> str:
+    return "`{}`, {}".format(*task)
 
 
 def index_splits(arrays: dict[str, np.ndarray], protocol: str) -> Iterator[tuple[Any, Any]]:
@@ -122,25 +129,32 @@ def _shrunk(share: float) -> Any:
     return tangent(LogisticRegression(), Shrinkage(share), FunctionTransformer(imaginary_parts))
 
 
+def tuned_svc() -> Any:
+    return GridSearchCV(SVC(), {"C": (0.1, 1, 10), "kernel": ("linear", "rbf")}, cv=3)
+
+
 PEERS: dict[str, Callable[[], Any]] = {
     "default": lambda: tangent(LogisticRegression()),
     "tuned logistic": lambda: tangent(LogisticRegressionCV()),
     "shrinkage 0.01": lambda: _shrunk(0.01),
     "shrinkage 0.1": lambda: _shrunk(0.1),
-    "tuned SVC": lambda: tangent(
-        GridSearchCV(SVC(), {"C": (0.1, 1, 10), "kernel": ("linear", "rbf")}, cv=3)
-    ),
+    "tuned SVC": lambda: tangent(tuned_svc()),
 }
 
 
-def evaluate(make: Callable[[], Any], task: list[Split], *, is_peer: bool = False) -> Outcome:
-    """Fit and predict each split once. The log loss is NaN for a model without probabilities."""
+def evaluate(
+    make: Callable[[], Any], task: list[Split], *, for_peer: Callable[..., Any] | None = None
+) -> Outcome:
+    """Fit and predict each split once. The log loss is NaN for a model without probabilities.
+
+    `for_peer` prepares a peer's training and test data, and is not timed.
+    """
     scores, losses, spent = [], [], 0.0
     for train, train_labels, test, test_labels, by_auc in task:
-        if is_peer:
-            train, test = for_pyriemann(train, test)
+        if for_peer:
+            train, test = for_peer(train, test)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore" if is_peer else "error")
+            warnings.simplefilter("ignore" if for_peer else "error")
             start = time.perf_counter()
             model = make().fit(train, train_labels)
             answers = model.decision_function(test) if by_auc else model.predict(test)
@@ -151,3 +165,10 @@ def evaluate(make: Callable[[], Any], task: list[Split], *, is_peer: bool = Fals
                 chances = model.predict_proba(test)
                 losses.append(log_loss(test_labels, chances, labels=model.classes_))
     return Outcome(100 * float(np.mean(scores)), spent, float(np.mean(losses or [np.nan])))
+
+
+def quickest(run: Callable[[], Outcome], *, is_raced: bool = True) -> Outcome:
+    runs = [run()]
+    while is_raced and len(runs) < 5 and sum(one.seconds for one in runs) < _PATIENCE:
+        runs.append(run())
+    return min(runs, key=lambda one: one.seconds)
