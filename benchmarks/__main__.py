@@ -31,6 +31,7 @@ TABLES = (
     "many_classes.memory",
     "online.speed",
     "online.difference",
+    "certificates.sizes",
     "added_sources.radius",
     "classifying.accuracy",
     "classifying.speed",

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
-from shmlearn.datasets import make_covariances
 
 from .harness import Row, peak_bytes, race, seconds, timed
 from .self_tuning import TUNED, outcome
@@ -31,10 +30,12 @@ def _cells(found: Any) -> dict[str, str]:
     return {k: f"{x:.{n}f}" for k, x, n in zip(names, found, (1, 1, 3, 3), strict=True)}
 
 
-def _people(n_classes: int, each: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+def _people(
+    n_classes: int, each: int, n: int, spread: float = 0.1
+) -> tuple[np.ndarray, np.ndarray]:
     """Covariances of 100 frames, from a mixing matrix of each class's own."""
     rng, y = np.random.default_rng(0), np.arange(n_classes * each) % n_classes
-    mixing = np.eye(n) + 0.1 * rng.standard_normal((n_classes, n, n))
+    mixing = np.eye(n) + spread * rng.standard_normal((n_classes, n, n))
     epochs = mixing[y] @ rng.standard_normal((len(y), n, 100))
     return epochs @ epochs.swapaxes(1, 2) / 100, y
 
@@ -42,7 +43,7 @@ def _people(n_classes: int, each: int, n: int) -> tuple[np.ndarray, np.ndarray]:
 def hundreds() -> Iterator[Row]:
     for name, (X, y) in (
         ("distinct", _people(300, 4, 8)),
-        ("overlapping", make_covariances(1200, 8, n_classes=300)),
+        ("overlapping", _people(300, 4, 8, 0.02)),
     ):
         order = np.argsort(y, kind="stable").reshape(300, 4)
         train, test = order[:, :3].ravel(), order[:, 3]

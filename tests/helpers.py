@@ -116,3 +116,8 @@ def assert_brackets(result, distance, gap=1.0):
     assert lower <= distance * (1 + 1e-10)
     assert upper >= distance * (1 - 1e-10)
     assert upper - lower <= gap * upper
+
+
+def banded(**options):
+    X, y = labelled_matrices(n=6, **options)
+    return np.stack([X[:, :3, :3], 3 * X[:, 3:, 3:]], axis=1), y

@@ -80,7 +80,7 @@ def _correlation(few: TrainingSet, products: Array, kernel_share: float, gamma: 
         squares = products.diagonal()
         gram += kernel_share * gaussian_kernel(products, squares, squares, gamma)
     targets, shares = few.targets(), few.weights / few.weights.sum()
-    scores = LeastSquares.by_samples(gram, few.weights).held_out_scores(targets, few.groups)
+    scores = LeastSquares.by_samples(gram, few.weights).class_scores(few.codes, few.groups)
     scores, targets = (part - shares @ part for part in (scores, targets))
     spread = np.sqrt((shares @ dots(scores, scores)) * (shares @ dots(targets, targets)))
     return float(shares @ dots(scores, targets) / spread) if spread > 0 else 0.0

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..linalg._norms import lengths
 from ..linalg._products import dots
+from ..utils._slices import slices
 from ..utils._types import Array
 from ._bounds import rounding
-from ._kernel import Kernel
-from ._pair_stack import PairStack, combine
+from ._kernel import Kernel, spread_over_classes
+from ._pair_stack import FEW_FEATURES, PairStack, combine
 from ._points import Points
 from ._schemes import OneVsOne, Scheme
 from .systems._choice import is_tall
@@ -27,6 +28,10 @@ _MOST_PADDING = 1.5
 
 # Entries in the factors, or the features' Gram matrices, of margins that share their samples.
 _SHARED_ENTRIES = 2**25
+
+# A class first meets at least this many of the nearest others, or this many samples of all classes;
+# but only if there are so many times more.
+_NEAREST, _SOME, _SMALL_PART = 64, 600, 6
 
 
 class Batch(NamedTuple):
@@ -74,11 +79,38 @@ def shared_batches(
         yield Batch(np.zeros(1, np.intp), counted[None], signs, places)
         return
     entries = n_samples * (n_samples if points.gram is not None else 32 * width)
-    step = min(max(_SHARED_ENTRIES // entries, 1), most)
+    is_large = points.gram is None and width > FEW_FEATURES
+    step = 1 if is_large else min(max(_SHARED_ENTRIES // entries, 1), most)
     for margins in np.array_split(np.arange(scheme.count), -(-scheme.count // step)):
         signs = np.where(codes[counted] == margins[:, None], 1.0, -1.0)
         samples, places = np.broadcast_arrays(counted, margins[:, None])
         yield Batch(margins, samples, signs, places)
+
+
+def first_batches(codes: Array, weights: Array, rows: Array) -> list[Batch]:
+    """Each class against a small part of the samples; none if no part would be small.
+
+    Among many classes, the samples nearest to a class's mean make up most of its support. Failing
+    that, a large set is stood in for by some of every class.
+    """
+    counted = np.flatnonzero(weights > 0)
+    counts = np.bincount(codes[counted])
+    classes, size = np.arange(len(counts)), counts.max() + max(_NEAREST, counts.max())
+    if size <= min(_SOME, len(counted) / _SMALL_PART):
+        is_own, rows = codes[counted] == classes[:, None], rows[counted]
+        distances = dots(rows, rows) - 2 * (is_own @ rows / counts[:, None]) @ rows.T
+        distances[is_own] = -np.inf
+        samples = counted[np.argpartition(distances, size, axis=1)[:, :size]]
+    elif len(counted) >= _SMALL_PART * _SOME:
+        firsts = counted[np.unique(codes[counted], return_index=True)[1]]
+        some = np.union1d(spread_over_classes(rows, codes, weights, _SOME), firsts)
+        samples, size = np.tile(some, (len(classes), 1)), len(some)
+    else:
+        return []
+    signs = np.where(codes[samples] == classes[:, None], 1.0, -1.0)
+    places = np.broadcast_to(classes[:, None], signs.shape)
+    parts = slices(len(classes), size * max(size, rows.shape[1]), _STACK_ENTRIES)
+    return [Batch(classes[k], samples[k], signs[k], places[k]) for k in parts]
 
 
 def build_stack(batch: Batch, points: Points, radius: float) -> PairStack:

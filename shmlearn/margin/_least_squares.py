@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.blas import dger, dtrmm
 
 from .._tolerances import EPS, ROUNDING
@@ -66,10 +67,16 @@ class LeastSquares(NamedTuple):
             whitened[part, :-1] = dtrmm(1.0, root, centred, lower=True, overwrite_b=True).T
         return cls(ones, -ones, whitened, whitened, gains)
 
-    def residuals(self, targets: Array) -> Array:
-        """For a column of targets each."""
-        through = self.left @ (self.right.T @ (self.columns[:, None] * targets))
-        return self.diagonal[:, None] * targets + self.rows[:, None] * through
+    def class_scores(self, codes: Array, groups: Array | None) -> Array:
+        """Held-out scores of a fit for each class, whose targets are +1 for it and else -1."""
+        # A constant leaves no residual, so targets of 2 and 0 serve, and those are sparse.
+        each, shape = np.arange(len(codes)), (codes.max() + 1, len(codes))
+        members = sparse.csr_array((2 * self.columns, (codes, each)), shape)
+        residuals = self.rows[:, None] * (self.left @ (members @ self.right).T)
+        residuals[each, codes] += 2 * self.diagonal
+        scores = -1 - self.held_out_residuals(residuals, groups)
+        scores[each, codes] += 2
+        return scores
 
     def held_out_residuals(self, residuals: Array, groups: Array | None) -> Array:
         """What the residuals become in the fits without each sample's group, or without itself."""
@@ -91,9 +98,6 @@ class LeastSquares(NamedTuple):
                 np.einsum("kii->ki", blocks)[:] += diagonal
                 found[members] = np.linalg.solve(blocks, given)
         return found
-
-    def held_out_scores(self, targets: Array, groups: Array | None) -> Array:
-        return targets - self.held_out_residuals(self.residuals(targets), groups)
 
 
 def weighted_gram(features: Array, gains: Array) -> Array:

@@ -45,7 +45,8 @@ class PairsInStep:
         self, stack: PairStack, system: System, C: float, start: Array | None, leeway: float = 0.0
     ):
         self._stack, self._system, self._ridge = stack, system, stack.ridge(C)
-        self._leeway, self._has_moved = leeway, False
+        # Margins that share their samples start from a solution on some, and admit pivots at once.
+        self._leeway, self._has_moved = leeway, start is not None and len(stack.rows) < len(stack)
         self._face, self._last_gap = np.empty(0, bool), 0.0
         self._has_true_ridge = self._ridge.min() >= LEAST_RIDGE
         self._is_disturbed = stack.radii.any()

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..utils._types import Array
 from ._sample_space import SampleSpace
@@ -88,7 +89,12 @@ class PairStack:
         return 1 / (C * np.where(self.signs != 0, self.weights, 1.0))
 
     def kernel_times(self, dual: Array) -> Array:
-        return np.zeros_like(dual) if self.kernel is None else times(self.kernel, dual)
+        if self.kernel is None:
+            return np.zeros_like(dual)
+        if len(self.kernel) < len(dual) and 16 * np.count_nonzero(dual) < dual.size:
+            # Many margins share the kernel, which is symmetric, and their supports are small.
+            return np.asarray(sparse.csr_array(dual) @ self.kernel[0])
+        return times(self.kernel, dual)
 
 
 def of_pairs(array: Any, pairs: Array) -> Any:

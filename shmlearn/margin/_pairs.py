@@ -15,14 +15,14 @@ from ..linalg._products import dots
 from ..utils._parallel import map_tasks
 from ..utils._threads import blas_threads_for, stop_if_abandoned
 from ..utils._types import Array
-from ._batches import Batch, build_stack, pair_batches, shared_batches
+from ._batches import Batch, build_stack, first_batches, pair_batches, shared_batches
 from ._bounds import rounding
 from ._kernel import Kernel, KernelPoints, fit_kernel
 from ._left_out import left_out_by_groups, left_out_singly
 from ._pair_stack import PairStack
 from ._points import Points, gather_points
 from ._schemes import OneVsOne, Scheme
-from ._settling import MEETING, Settled, settle, settle_roughly
+from ._settling import MEETING, Settled, rough_weights, settle, settle_roughly
 from ._training_set import TrainingSet
 
 # Told the number of margins just finished, and the widest gap.
@@ -85,7 +85,7 @@ class ClassPairs:
         """The samples with weight, in their order."""
         counted = np.flatnonzero(self.training.weights)[None]
         with blas_threads_for(self.training.rows.size):
-            return gather_points(self.training, counted, self.kernel, is_shared=True)
+            return gather_points(self.training, counted, self.kernel)
 
     def separate(
         self,
@@ -102,6 +102,8 @@ class ClassPairs:
         If `rough`, only the held-out scores are wanted, and the bounds may be 0 and infinity.
         """
         cut = self._batches()
+        if start is None and self.scheme.name == "ovr" and self.settings.solver == "auto":
+            start = self._first_shares(Cs[0])
         tasks = [(batch, _start_of(batch, start)) for batch in cut]
         follow = partial(self.follow_path, Cs=Cs, leave_out=leave_out, rough=rough)
 
@@ -124,13 +126,26 @@ class ClassPairs:
             return list(pair_batches(self.scheme, codes, weights, rows.shape[1], self.kernel, most))
         return list(shared_batches(self.scheme, codes, weights, self.all_points, most))
 
+    def _first_shares(self, C: float) -> Array | None:
+        """Shares from which a small support grows sooner than it would shrink from all samples."""
+        _, rows, codes, weights, *_ = self.training
+        shares = np.zeros((len(rows), self.scheme.n_classes))
+        with blas_threads_for(0):
+            for batch in first_batches(codes, weights, rows):
+                stop_if_abandoned()
+                points = gather_points(self.training, batch.samples, self.kernel)
+                stack = build_stack(batch, points, 0.0)
+                dual = rough_weights(stack, points.system(len(stack), is_shared=False), C)
+                shares[batch.samples, batch.places] = np.maximum(batch.signs * dual, 0.0)
+        return shares if shares.any() else None
+
     def least_squares_scores(self, C: float) -> Array:
         """`Separation.left_out` for one against the rest, if every sample were in every support."""
         training, points = self.training, self.all_points
-        counted, targets = training.weights > 0, training.targets()
+        counted, placed = training.weights > 0, training.targets()
         groups = None if training.groups is None else training.groups[counted]
-        fit, placed = points.least_squares(C * points.weights[0]), np.zeros(targets.shape)
-        placed[counted] = targets[counted] * fit.held_out_scores(targets[counted], groups)
+        fit = points.least_squares(C * points.weights[0])
+        placed[counted] *= fit.class_scores(training.codes[counted], groups)
         return placed
 
     def signed_weights(self, shares: Array, gains: Array | None = None) -> tuple[Array, Any]:
@@ -163,8 +178,8 @@ class ClassPairs:
             products, errors = self.kernel_share * found.features @ found.features.T, 0.0
         else:
             dual = (self.training.targets() * found.shares)[counted].T * found.gains[:, None]
-            products = self.kernel_share * dual @ points.kernel[0] @ dual.T
-            errors = points.kernel_errors[0] + 2 * rounding(len(dual.T))
+            products = dual @ points.kernel[0] @ dual.T / self.kernel_share
+            errors = points.kernel_errors[0] / self.kernel_share + 2 * rounding(len(dual.T))
         own = products.diagonal()
         # A margin's coefficients sum in size to twice its gain.
         slack = 4 * errors * np.add.outer(found.gains, found.gains) ** 2

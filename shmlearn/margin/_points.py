@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from ._sample_space import SampleSpace
 from ._training_set import TrainingSet
 from .systems import _choice
 from .systems._base import System
-from .systems._by_features import FeatureSystem
 from .systems._by_samples import SharedInverse, SharedSystem
 
 
@@ -26,8 +26,7 @@ class Points:
     """Some sets of samples, one for each pair of a stack or one for all of them.
 
     The first four arrays are as in `PairStack`. `gram` holds all inner products, the kernel's
-    included, unless samples far outnumber features. Then a set that many pairs share has the
-    `feature_gram` Fᵀ diag(`weights`) F.
+    included, unless samples far outnumber features.
     """
 
     space: SampleSpace
@@ -37,14 +36,20 @@ class Points:
     kernel_errors: Array
     weights: Array
     gram: Array | None
-    feature_gram: Array | None
     inverse: SharedInverse = field(default_factory=SharedInverse)
+
+    @cached_property
+    def _feature_gram(self) -> Array:
+        return weighted_gram(self.rows[0], self.weights[0])
+
+    def _whole(self) -> tuple[Array, Array]:
+        return self.weights, self._feature_gram
 
     def system(self, count: int, *, is_shared: bool) -> System:
         """The system of `count` pairs."""
         if self.gram is None:
-            known = None if self.feature_gram is None else (self.feature_gram, self.weights)
-            return FeatureSystem(self.space, self.rows, count, known)
+            whole = self._whole if is_shared else None
+            return _choice.feature_system(self.space, self.rows, count, whole)
         if is_shared:
             return SharedSystem(self.space, self.rows, self.gram, count, self.inverse)
         return _choice.sample_system(self.space, self.rows, self.gram)
@@ -54,20 +59,18 @@ class Points:
         if self.gram is not None:
             return LeastSquares.by_samples(self.gram[which], gains)
         ratios, known = gains / self.weights[which], None
-        if self.feature_gram is not None and np.allclose(ratios, ratios[0], 1e-14, 0):
-            known = ratios[0] * self.feature_gram
+        if len(self.rows) == 1 and np.allclose(ratios, ratios[0], 1e-14, 0):
+            known = ratios[0] * self._feature_gram
         return LeastSquares.by_features(self.rows[which], gains, known)
 
 
-def gather_points(
-    training: TrainingSet, samples: Array, kernel: Kernel, *, is_shared: bool = False
-) -> Points:
+def gather_points(training: TrainingSet, samples: Array, kernel: Kernel) -> Points:
     """The points of each row of sample numbers."""
     space, share = training.embedding.space, kernel.share
     rows, weights = _gather(training.rows, samples, kernel), training.weights[samples]
     blur = np.zeros((1, rows.shape[2]))
     blur[:, : space.width] = training.embedding.blur
-    gram = products = feature_gram = None
+    gram = products = None
     errors = np.zeros(len(rows))
     if kernel.is_exact:
         gram = _products(training, samples, rows)
@@ -85,9 +88,7 @@ def gather_points(
         rows[..., : space.width] *= np.sqrt(1 - share)
     if gram is None and not _choice.is_tall(*rows.shape[1:]):
         gram = _choice.inner_products(rows) if share else _products(training, samples, rows)
-    if gram is None and is_shared:
-        feature_gram = weighted_gram(rows[0], weights[0])
-    return Points(space, rows, products, blur, errors, weights, gram, feature_gram)
+    return Points(space, rows, products, blur, errors, weights, gram)
 
 
 def _products(training: TrainingSet, samples: Array, rows: Array) -> Array:

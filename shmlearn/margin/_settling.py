@@ -82,6 +82,12 @@ def settle_roughly(
     return settle(stack, system, C, start, settings, observe)
 
 
+def rough_weights(stack: PairStack, system: System, C: float) -> Array:
+    """Signed weights that are only good enough to start from."""
+    iterates = PairsInStep(stack, system, C, None, _LEEWAY)
+    return advance_in_step(iterates, _LEEWAY, _DEFAULT_STEPS, lambda gap: None)[0]
+
+
 def _by_interior_steps(
     stack: PairStack, C: float, tol: float, budget: Budget, observe: Observer
 ) -> tuple[Margins, str | None]:

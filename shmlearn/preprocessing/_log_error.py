@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..linalg._logarithm import WIDEST
 from ..linalg._norms import lengths
 from ..linalg._products import adjoint
 from ..proofs._rounding import gamma
@@ -31,5 +32,6 @@ def log_errors(X: Array, whitener: Array, unwhitener: Array, floor: float) -> Ar
     clipped = np.maximum(-values, 0.0).sum(axis=-1) + np.sqrt(n) * rounded
     # While that is at most half the least eigenvalue, the logarithm is at most twice as steep.
     errors = 2 * (rounded + clipped) / (np.maximum(values[..., 0], 0.0) + floor)
-    errors += gamma(_EIGEN_ROUNDINGS * n) * np.abs(np.log(lifted)).sum(axis=-1)
+    # Composing the logarithm adds its own, and so does the series that may stand in for all this.
+    errors += gamma(_EIGEN_ROUNDINGS * n) * (np.abs(np.log(lifted)).sum(axis=-1) + n * WIDEST)
     return errors.reshape(len(X), -1).sum(axis=1)

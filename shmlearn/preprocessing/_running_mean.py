@@ -13,10 +13,10 @@ from ..utils._slices import slices
 from ..utils._types import Array
 from ._padding import band_sizes
 from ._whitening import (
-    _GEOMETRIC_FLOOR,
-    _GEOMETRIC_STEPS,
-    _representatives,
+    GEOMETRIC_FLOOR,
+    GEOMETRIC_STEPS,
     from_spectra,
+    representatives,
     whitened_spectra,
 )
 
@@ -37,20 +37,20 @@ def advanced(
         bands = zip(earlier, X.swapaxes(0, 1), whitener, inverse, strict=True)
         results = [advanced(old, band, weights, share, W, U) for old, band, W, U in bands]
         return np.stack([new for new, _ in results]), np.stack([W for _, W in results])
-    chosen, shares = _representatives(X, weights, whitener)
+    chosen, shares = representatives(X, weights, whitener)
     samples, shape = X[chosen], whitener.shape
     if X.ndim == 2:
         samples, whitener, inverse = (
             part[..., None, None] for part in (samples, whitener, inverse)
         )
     taken = []
-    for k in range(_GEOMETRIC_STEPS):
+    for k in range(GEOMETRIC_STEPS):
         means = _means(samples, shares, whitener)
         if steps is not None:
             means = share * means + (1 - share) * _moved(steps[..., k, :, :, :], whitener)
         taken.append(np.stack([*means, inverse], axis=-3))
         values, vectors = np.linalg.eigh(means[0])
-        roots = np.exp(np.maximum(values, 0.0) / 2) * np.sqrt(_GEOMETRIC_FLOOR)
+        roots = np.exp(np.maximum(values, 0.0) / 2) * np.sqrt(GEOMETRIC_FLOOR)
         whitener = from_spectra(1 / roots, vectors) @ whitener
         inverse = inverse @ from_spectra(roots, vectors)
     return np.stack(taken, axis=-4), whitener.reshape(shape)
@@ -63,7 +63,7 @@ def _means(samples: Array, shares: Array, whitener: Array) -> Array:
     used = np.s_[..., : sizes[0], : sizes[0]]
     for part in slices(len(samples), samples[0].size):
         values, vectors = whitened_spectra(samples[part][used], whitener[used])
-        both = np.array([np.log1p(values / _GEOMETRIC_FLOOR), values / (values + _GEOMETRIC_FLOOR)])
+        both = np.array([np.log1p(values / GEOMETRIC_FLOOR), values / (values + GEOMETRIC_FLOOR)])
         means[used] += np.tensordot(shares[part], from_spectra(both, vectors), (0, 1))
     return means
 

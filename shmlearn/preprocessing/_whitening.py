@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
+from ..linalg._logarithm import floored_log
 from ..linalg._products import adjoint
 from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
@@ -25,7 +26,7 @@ LARGEST_SHARE = 10.0
 REFERENCES = ("arithmetic", "geometric")
 
 # The way to the geometric mean. A lower floor would let the null spaces of singular samples steer.
-_GEOMETRIC_STEPS, GEOMETRIC_SAMPLES, _GEOMETRIC_FLOOR = 2, 200, 0.1
+GEOMETRIC_STEPS, GEOMETRIC_SAMPLES, GEOMETRIC_FLOOR = 2, 200, 0.1
 
 
 def fit_whitener(X: Array, weights: Array, reference: str = "arithmetic") -> Array:
@@ -66,10 +67,10 @@ def unwhitener(whitener: Array, powers: Array | None) -> Array:
 
 def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
     """Go on from `whitener` towards the one at which the logarithms have mean zero."""
-    chosen, shares = _representatives(X, weights, whitener)
-    for _ in range(_GEOMETRIC_STEPS):
+    chosen, shares = representatives(X, weights, whitener)
+    for _ in range(GEOMETRIC_STEPS):
         mean = sum(
-            np.tensordot(shares[part], whitened_log(X[chosen[part]], whitener, _GEOMETRIC_FLOOR), 1)
+            np.tensordot(shares[part], whitened_log(X[chosen[part]], whitener, GEOMETRIC_FLOOR), 1)
             for part in slices(len(chosen), X[0].size)
         )
         if X.ndim == 2:
@@ -80,7 +81,7 @@ def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
     return whitener
 
 
-def _representatives(X: Array, weights: Array, whitener: Array) -> tuple[Array, Array]:
+def representatives(X: Array, weights: Array, whitener: Array) -> tuple[Array, Array]:
     """Samples that stand for all, and their shares. Taken by size, they ignore X's order."""
     chosen = np.flatnonzero(weights)
     if len(chosen) <= GEOMETRIC_SAMPLES:
@@ -165,6 +166,8 @@ def whitened_log(X: Array, whitener: Array, floor: float) -> Array:
 def whitened_logs(X: Array, whitener: Array, floors: Sequence[float]) -> list[Array]:
     """`whitened_log` for each floor. Padding costs no arithmetic."""
     sizes = band_sizes(whitener) if X.ndim == 4 else None
+    if sizes is None and X.ndim > 2 and len(floors) == 1:
+        return [floored_log(whitener @ X @ adjoint(whitener), floors[0])]
     if sizes is None:
         values, vectors = whitened_spectra(X, whitener)
         return [from_spectra(np.log(values + floor), vectors) for floor in floors]

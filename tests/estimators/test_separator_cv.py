@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from helpers import labelled_matrices, normal
 from numpy.testing import assert_allclose, assert_array_equal
+from references import shown_scores
 from scipy.special import softmax
 from sklearn import config_context
 from sklearn.base import clone
@@ -19,18 +20,6 @@ from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
 from shmlearn.margin import _kernel
 
 RECIPE = {"radius": 0.0, "reference": "geometric", "reweight": True, "kernel_share": 0.8}
-
-
-def left_out_scores(X, y, **options):
-    """What a scorer is shown without a `cv`."""
-    seen = []
-
-    def scorer(model, scores, labels):
-        seen.append(model.decision_function(scores))
-        return 0.0
-
-    SpectraHullSeparatorCV(scoring=scorer, reweight=False, **options).fit(X, y)
-    return seen[0]
 
 
 def refit_scores(X, y, C, **options):
@@ -61,7 +50,7 @@ def overlapping_rows():
 def test_leave_one_out_is_exact_while_every_sample_stays_in_the_support(share):
     X, y = overlapping_rows()
     expected = refit_scores(X, y, 0.1, radius=0, kernel_share=share)
-    assert_allclose(left_out_scores(X, y, Cs=[0.1], kernel_share=share), expected, atol=1e-5)
+    assert_allclose(shown_scores(X, y, Cs=[0.1], kernel_share=share), expected, atol=1e-5)
     model = SpectraHullSeparatorCV([0.1], kernel_share=share).fit(X, y)
     assert model.best_score_ == pytest.approx(-np.mean((2 * y - 1 - expected) ** 2), rel=1e-5)
 
@@ -71,7 +60,7 @@ def test_leave_one_out_is_exact_while_every_sample_stays_in_the_support(share):
 )
 def test_leave_one_out_removes_most_of_the_optimism_of_the_fit(C, radius, share):
     (X, y), options = overlapping_rows(), {"radius": radius, "kernel_share": share}
-    found, expected = left_out_scores(X, y, Cs=[C], **options), refit_scores(X, y, C, **options)
+    found, expected = shown_scores(X, y, Cs=[C], **options), refit_scores(X, y, C, **options)
     fitted = SpectraHullSeparator(C, **options).fit(X, y).decision_function(X)
     assert np.abs(found - expected).mean() <= np.abs(fitted - expected).mean() / 3
 
@@ -79,10 +68,10 @@ def test_leave_one_out_removes_most_of_the_optimism_of_the_fit(C, radius, share)
 @pytest.mark.parametrize("n_samples", [30, 240])
 def test_leave_one_out_is_the_same_by_samples_and_by_features(n_samples, monkeypatch):
     X, y = labelled_matrices(n_samples=n_samples, n_classes=3, gain=1.3)
-    expected = left_out_scores(X, y, Cs=[3.0])
+    expected = shown_scores(X, y, Cs=[3.0])
     monkeypatch.setattr(_kernel, "_EXACT_SAMPLES", 10)
     monkeypatch.setattr("shmlearn.margin.systems._choice.is_tall", lambda *shape: True)
-    assert_allclose(left_out_scores(X, y, Cs=[3.0]), expected, atol=1e-4)
+    assert_allclose(shown_scores(X, y, Cs=[3.0]), expected, atol=1e-4)
 
 
 def test_noise_gets_a_small_C_and_a_clean_boundary_a_large_one():

@@ -1,4 +1,4 @@
-"""The separator's options against their definitions, and the certificates under each of them."""
+"""The separator's options against their definitions."""
 
 import pickle
 from itertools import combinations
@@ -7,10 +7,10 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
-from helpers import labelled_matrices, normal
+from helpers import banded, labelled_matrices, normal
 from numpy.testing import assert_allclose, assert_array_equal
+from references import kernel_matrix, normalised, real_rows
 from scipy.linalg import block_diag, fractional_matrix_power
-from scipy.spatial.distance import cdist
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -27,25 +27,6 @@ each_option = pytest.mark.parametrize("options", OPTIONS, ids=str)
 
 def euclidean(**options):
     return SpectraHullSeparator(**{"geometry": "euclidean", "tol": 1e-10} | options)
-
-
-def banded(**options):
-    X, y = labelled_matrices(n=6, **options)
-    return np.stack([X[:, :3, :3], 3 * X[:, 3:, 3:]], axis=1), y
-
-
-def real_rows(X):
-    rows = X.reshape(len(X), -1)
-    return np.hstack([rows.real, rows.imag])
-
-
-def normalised(X, weights):
-    centred = X - np.average(X, axis=0, weights=weights)
-    return centred / np.sqrt(np.average((real_rows(centred) ** 2).sum(axis=1), weights=weights))
-
-
-def kernel_matrix(rows, share, gamma):
-    return (1 - share) * rows @ rows.T + share * np.exp(-gamma * cdist(rows, rows, "sqeuclidean"))
 
 
 @both_fields
@@ -173,95 +154,6 @@ def test_landmarks_learn_a_ring_from_thousands_of_samples():
     model = SpectraHullSeparator(100, 0, kernel_share=0.8).fit(X[:4000], y[:4000])
     assert len(model.kernel_points_) < 1000
     assert model.score(X[4000:], y[4000:]) > 0.98
-
-
-def adjoint(matrices):
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def worst_found(model, X, disturb):
-    """Climb down each sample's lead over its rivals. `disturb` maps any matrices into the set."""
-    rng, winners = np.random.default_rng(0), model.predict(X)
-
-    def leads(knobs):
-        scores = model.decision_function(disturb(knobs))
-        if scores.ndim == 1:
-            return scores * (2 * winners - 1)
-        ranked = np.sort(scores, axis=1)
-        own = scores[np.arange(len(X)), winners]
-        return own - np.where(own == ranked[:, -1], ranked[:, -2], ranked[:, -1])
-
-    knobs = normal(rng, X.shape, np.iscomplexobj(X))
-    least = leads(knobs)
-    for size in np.geomspace(3, 0.1, 80):
-        trial = knobs + size * normal(rng, X.shape, np.iscomplexobj(X))
-        found = leads(trial)
-        knobs[found < least], least = trial[found < least], np.minimum(found, least)
-    return disturb(knobs)
-
-
-def with_source(model, X, sizes):
-    """A rank-one source in the band of the largest knob, of just these sizes."""
-
-    def disturb(knobs):
-        lengths = np.linalg.norm(knobs[..., 0], axis=2, keepdims=True)
-        v = (knobs[..., 0] / lengths * (lengths == lengths.max(axis=1, keepdims=True)))[..., None]
-        powers = sizes
-        if model.geometry_ == "log":
-            W = model.whitener_
-            lifted = W @ X @ adjoint(W) + model.floor * np.eye(3)
-            gains = (adjoint(W @ v) @ np.linalg.solve(lifted, W @ v)).real.sum(axis=(1, 2, 3))
-            powers = np.expm1(sizes) / gains
-        return X + powers[:, None, None, None] * (v @ adjoint(v))
-
-    return disturb
-
-
-def with_gains(X, decibels):
-    """Every direction of some basis made louder or softer by just these decibels."""
-
-    def disturb(knobs):
-        values, vectors = np.linalg.eigh(knobs + adjoint(knobs))
-        gains = 10 ** (np.sign(values) * decibels[:, None, None] / 10)
-        roots = np.linalg.cholesky(X) @ vectors
-        return (roots * gains[..., None, :]) @ adjoint(roots)
-
-    return disturb
-
-
-@each_option
-@pytest.mark.parametrize(("n_classes", "is_complex"), [(2, False), (3, True)])
-@pytest.mark.parametrize("certificate", ["trace", "log determinant", "decibels"])
-def test_no_search_flips_a_prediction_within_its_certificate(
-    certificate, n_classes, is_complex, options
-):
-    X, y = banded(n_samples=30, n_classes=n_classes, is_complex=is_complex, gain=1.4)
-    geometry = "euclidean" if certificate == "trace" else "log"
-    model = SpectraHullSeparator(10, geometry=geometry, **options).fit(X[:20], y[:20])
-    X = X[12:]
-    sizes = model.certified_decibels(X) if certificate == "decibels" else model.certified_radius(X)
-    assert np.median(sizes) > 0
-
-    def flips(share):
-        is_gain, limits = certificate == "decibels", np.minimum(share * sizes, 10)
-        disturb = with_gains(X, limits) if is_gain else with_source(model, X, limits)
-        return (model.predict(worst_found(model, X, disturb)) != model.predict(X)).any()
-
-    assert not flips(0.9999)
-    # The search has teeth, and the certificate is not far too small.
-    assert flips(6 if "kernel_share" in options else 2)
-
-
-def test_decibels_are_exact_for_one_channel():
-    X = np.array([1.0, 2, 50, 100]).reshape(4, 1, 1)
-    model = SpectraHullSeparator(np.inf, 0, floor=1e-12).fit(X, [0, 0, 1, 1])
-    assert_allclose(model.certified_decibels(X), np.abs(10 * np.log10(X.ravel() / 10)), rtol=1e-6)
-
-
-def test_decibels_are_refused_in_euclidean_geometry():
-    X, y = labelled_matrices()
-    with pytest.raises(ValueError, match=r"needs log geometry.*certified_radius"):
-        euclidean().fit(X, y).certified_decibels(X)
 
 
 def test_refit_without_a_kernel_forgets_it():

@@ -24,6 +24,7 @@ ESTIMATORS = [
     SpectraHullSeparator(),
     SpectraHullSeparator(reweight=True, kernel_share=0.5),
     SpectraHullSeparatorCV(),
+    SpectraHullSeparatorCV(band_weights="auto", multi_class="ovr"),
     ConvexHullMembership(),
     SpectrahullMembership(),
     SpectrahullVertices(),

@@ -124,3 +124,18 @@ def test_hard_margin_finds_a_narrow_gap(gap):
     model = SpectraHullSeparator(np.inf, 0).fit(X, y)
     assert model.margin_bounds_[0] == pytest.approx(gap / np.sqrt(X.var(axis=0).sum()), rel=1e-6)
     assert model.score(X, y) == 1
+
+
+@pytest.mark.parametrize("X", [[[1000, 0], [1000, 1e-12]], [[1e16, 1], [1e16 + 2, 1]]], ids=str)
+def test_two_samples_that_differ_at_all_are_at_their_full_distance(X):
+    assert_holds(SpectraHullSeparator(radius=0).fit(X, [0, 1]), 6)
+
+
+@pytest.mark.parametrize("share", [0, 0.8])
+@pytest.mark.parametrize("constant", [1e12, 1e100])
+def test_bounds_hold_the_exact_distance_beside_a_huge_constant(constant, share):
+    rng, y, ones = np.random.default_rng(0), np.arange(12) % 3, np.ones(12)
+    X = np.column_stack([1e-3 * (normal(rng, (12, 2)) + y[:, None]), constant * ones])
+    model = SpectraHullSeparator(5, 0, kernel_share=share, multi_class="ovr", tol=1e-15).fit(X, y)
+    support = model.support_[model.dual_coef_[0] != 0]
+    assert_holds(model, exact_square(exact_gram(X, ones, share), y == 0, ones, 5, support))

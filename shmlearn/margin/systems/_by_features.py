@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
-from scipy.linalg.blas import dtrmm
-from scipy.linalg.lapack import dpotrs
 
 from ..._tolerances import ROUNDING, TINY
 from ...linalg._products import dots
-from ...linalg._triangles import invert_triangle, lifted_factor
 from ...utils._slices import slices
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
@@ -22,22 +19,20 @@ from ._base import System
 # Entries in the temporaries of a matrix product that is done in slices.
 _PRODUCT_ENTRIES = 2**20
 
+# Gives some gains P on all the samples that the pairs share, and Fᵀ P F.
+Whole = Callable[[], tuple[Array, Array]]
+
 
 class FeatureSystem(System):
     """J = F M Fᵀ. With the gains P = 1 / ridge, Q⁻¹ = P - P F (I + M Fᵀ P F)⁻¹ M Fᵀ P."""
 
     _lasting = ("_gram", "_gains")
 
-    def __init__(
-        self, space: SampleSpace, rows: Array, count: int, known: tuple[Array, Array] | None = None
-    ):
-        """`known` is some Fᵀ P F and its gains, from which all pairs may start."""
+    def __init__(self, space: SampleSpace, rows: Array, count: int, whole: Whole | None = None):
         super().__init__(space, rows, count)
-        gram, gains = known or (0.0, 0.0)
-        self._gains = np.broadcast_to(gains, self._shape)
-        self._gram = np.broadcast_to(gram, (count, rows.shape[2], rows.shape[2]))
+        self._gains, self._whole = np.zeros(self._shape), whole
+        self._gram = np.zeros((count, rows.shape[2], rows.shape[2]))
         self._basis: Array | None = None
-        self._factor: Array | None = None
         self._lost: Array | None = None
 
     def linearise(self, clipping: Clipping | None) -> None:
@@ -56,19 +51,19 @@ class FeatureSystem(System):
     def restrict(self, active: Array, ridge: Array) -> None:
         gains, rows = active / ridge, self._rows
         if rows.shape[2] <= FEW_FEATURES and rows[0].size * len(gains) <= _PRODUCT_ENTRIES:
-            self._gram = (rows.swapaxes(1, 2) * gains[:, None]) @ rows
+            self._gram, self._gains = (rows.swapaxes(1, 2) * gains[:, None]) @ rows, gains
         else:
             self._update_gram(gains)
-        self._gains, self._factor = gains, None
-        # One large symmetric system is worth a factor that is kept.
-        if self._lost is None and len(gains) == 1 and rows.shape[2] > FEW_FEATURES:
-            self._factor = lifted_factor(self._gram[0].copy, 1.0)
-        else:
-            self._matrices = self._through(self._gram) + np.eye(rows.shape[2])
+        self._matrices = self._through(self._gram) + np.eye(rows.shape[2])
 
     def _update_gram(self, gains: Array) -> None:
         """Along a path all gains grow in proportion, and from step to step few samples change."""
-        old = self._gains
+        if self._whole is not None and np.mean(gains > 0) > max(
+            np.mean(self._gains > 0) + 0.5, 0.7
+        ):
+            whole_gains, whole_gram = self._whole()
+            self._gains, self._gram = whole_gains, np.broadcast_to(whole_gram, self._gram.shape)
+        old, self._gains = self._gains, gains
         tops = [(part * (gains * old > 0)).max(axis=1, keepdims=True) for part in (gains, old)]
         growth = tops[0] / np.maximum(tops[1], TINY)
         change = gains - growth * old
@@ -103,8 +98,6 @@ class FeatureSystem(System):
 
     def _inner_solve(self, columns: Array) -> Array:
         """(I + M Fᵀ P F)⁻¹ M times stacked columns."""
-        if self._factor is not None:
-            return np.asarray(dpotrs(self._factor, columns[0], lower=True)[0][None])
         return np.linalg.solve(self._matrices, self._through(columns))
 
     def solve(self, sides: Array) -> Array:
@@ -113,16 +106,8 @@ class FeatureSystem(System):
         return (sides - inner.swapaxes(1, 2) @ self._rows.swapaxes(1, 2)) * gains
 
     def inverse_summary(self) -> tuple[Array, Array]:
-        leverages, sums = np.zeros(self._shape), self._row_sums()
-        if self._factor is not None:
-            root = invert_triangle(self._factor.copy(order="F"))
-            for where, scaled in self._scaled_rows(self._gains):
-                whitened = dtrmm(1.0, root, scaled[0].T, lower=True, overwrite_b=True).T
-                leverages[where] = dots(whitened, whitened)
-        else:
-            inverse = self._inner_solve(
-                np.broadcast_to(np.eye(len(self._gram[0])), self._gram.shape)
-            )
-            for where, scaled in self._scaled_rows(self._gains):
-                leverages[where] = dots(scaled @ inverse, scaled)
-        return self._gains * (1 - leverages), sums
+        identities = np.broadcast_to(np.eye(self._gram.shape[1]), self._gram.shape)
+        inverse, leverages = self._inner_solve(identities), np.zeros(self._shape)
+        for where, scaled in self._scaled_rows(self._gains):
+            leverages[where] = dots(scaled @ inverse, scaled)
+        return self._gains * (1 - leverages), self._row_sums()

@@ -1,0 +1,62 @@
+"""The pipeline from epochs, as a whole."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import GridSearchCV, cross_val_predict
+from sklearn.pipeline import make_pipeline
+
+from benchmarks.data import labelled_epochs, labelled_matrices
+from shmlearn import Covariances, SpectraHullSeparatorCV, make_epoch_pipeline
+from shmlearn.datasets import make_epochs
+
+
+@pytest.mark.parametrize(("kind", "views"), [("evoked", [0]), ("rhythm", [1, 2])])
+def test_it_finds_what_a_plain_covariance_forgets_and_weighs_the_view_that_shows_it(kind, views):
+    X, y = make_epochs(180, 4, n_classes=3, kind=kind, contrast=2.0)
+    model = make_epoch_pipeline().fit(X[:90], y[:90])
+    plain = make_pipeline(Covariances(), SpectraHullSeparatorCV()).fit(X[:90], y[:90])
+    assert model.score(X[90:], y[90:]) > 0.85 and plain.score(X[90:], y[90:]) < 0.55
+    assert model[-1].band_weights_[views].sum() > 0.6
+
+
+def test_scaling_a_channel_changes_no_prediction():
+    (X, y), units = make_epochs(90, 4, n_classes=3), np.array([[1e-13], [1], [-3], [1e6]])
+    plain, scaled = (make_epoch_pipeline().fit(A[:60], y[:60]) for A in (X, X * units))
+    assert_array_equal(scaled.predict(X[60:] * units), plain.predict(X[60:]))
+    assert_allclose(scaled.predict_proba(X[60:] * units), plain.predict_proba(X[60:]), atol=1e-5)
+
+
+@pytest.mark.parametrize("counts", [(100, 100), (160, 40), (50, 50, 50, 50), (120, 50, 30)])
+def test_shuffled_labels_score_at_chance_with_probabilities_near_the_shares(counts):
+    X, shares = make_epochs(200, 4, n_times=64)[0], np.divide(counts, 200)
+    y = np.random.default_rng(1).permutation(np.arange(len(counts)).repeat(counts))
+    chances = cross_val_predict(make_epoch_pipeline(), X, y, cv=3, method="predict_proba")
+    assert np.mean(chances.argmax(axis=1) == y) < shares.max() + 0.08
+    assert np.abs(chances.mean(axis=0) - shares).max() < 0.06
+    assert np.abs(chances - shares).mean() < 0.1
+
+
+def test_it_is_an_ordinary_pipeline_for_a_grid_search():
+    X, y = make_epochs(48, 3, kind="evoked", contrast=3.0, n_times=64)
+    grid = {"temporalcovariances__n_waves": [0, 32], "temporalcovariances__lags": [(1,)]}
+    search = GridSearchCV(make_epoch_pipeline(n_jobs=2), grid, cv=2).fit(X, y)
+    assert search.best_params_["temporalcovariances__n_waves"] == 32
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "peer"), [("uea_vowels", 0.976), ("uea_natops", 0.961)])
+def test_it_is_level_with_the_best_peer_on_real_series(name, peer, data_dir):
+    epochs, arrays = labelled_epochs(data_dir, name)
+    parts = [np.flatnonzero(arrays["train"] == side) for side in (True, False)]
+    train, test = (([epochs[k] for k in rows], arrays["y"][rows]) for rows in parts)
+    assert make_epoch_pipeline().fit(*train).score(*test) >= peer
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["emg_myo", "ssvep_exo", "mi_bci4_2b", "polsar_flevoland"])
+def test_real_recordings_in_their_own_order_raise_no_warning(name, data_dir):
+    arrays = labelled_matrices(data_dir, name)
+    X, y = arrays["X"], arrays["y"]
+    model = SpectraHullSeparatorCV([10], multi_class="ovr").fit(X[:640], y[:640])
+    assert sum(len(model.predict(X[y == k][-50:])) for k in np.unique(y)) > 50

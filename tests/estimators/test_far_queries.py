@@ -1,0 +1,78 @@
+"""The warning about samples on another scale than the training samples."""
+
+import pytest
+from scipy.signal import butter, sosfiltfilt
+from sklearn.pipeline import make_pipeline
+
+from shmlearn import (
+    Covariances,
+    NearestHullClassifier,
+    SpectraHullSeparator,
+    SpectraHullSeparatorCV,
+    make_epoch_pipeline,
+)
+from shmlearn.datasets import make_epochs
+
+X, Y = make_epochs(60, 4)
+each_model = pytest.mark.parametrize(
+    "model",
+    [
+        make_epoch_pipeline(),
+        make_pipeline(Covariances(), SpectraHullSeparatorCV()),
+        make_pipeline(Covariances(), NearestHullClassifier()),
+    ],
+    ids=["epochs", "covariances", "nearest hull"],
+)
+
+
+def warned_once(call, pattern):
+    with pytest.warns(UserWarning, match=pattern) as caught:
+        call()
+    return len(caught) == 1
+
+
+@each_model
+def test_a_channel_that_was_stuck_in_training_is_named(model):
+    stuck, band = X.copy(), butter(4, (0.1, 0.5), "band", output="sos")
+    stuck[:, 2] = 187500
+    model.fit(sosfiltfilt(band, stuck), Y)
+    for live in (X, X[:1]):
+        assert warned_once(lambda x=live: model.predict(x), r"channel 2\b.*stuck in training")
+
+
+@each_model
+def test_a_channel_that_has_gone_flat_is_named(model):
+    model.fit(X, Y)
+    assert warned_once(lambda: model.predict(X * [[1], [0], [1], [1]]), r"channel 1\b.*stuck now")
+
+
+@each_model
+@pytest.mark.parametrize(("factor", "count"), [(1e6, 60), (1e6, 1), (1e-6, 1), (1e3, 5)])
+def test_other_units_are_named_by_their_factor(model, factor, count):
+    model.fit(1e-6 * X, Y)
+    with pytest.warns(UserWarning, match="common factor") as caught:
+        model.decision_function(factor * 1e-6 * X[:count])
+    (message,) = (str(one.message) for one in caught)
+    assert 0.5 <= float(message.split("factor of ")[1].split()[0]) / factor <= 2
+
+
+def test_every_answer_warns_and_euclidean_geometry_does_too():
+    matrices = Covariances().fit_transform(X)
+    model = SpectraHullSeparatorCV().fit(matrices, Y)
+    for name in ("predict_proba", "predict_log_proba", "certified_radius", "certified_decibels"):
+        assert warned_once(lambda name=name: getattr(model, name)(1e12 * matrices), "microvolts")
+    flat = SpectraHullSeparator(geometry="euclidean").fit(matrices, Y)
+    assert warned_once(lambda: flat.predict(1e12 * matrices), r"1e\+12 times")
+
+
+@each_model
+@pytest.mark.filterwarnings("error")
+def test_an_artefact_a_gain_or_a_channel_that_is_ignored_is_no_cause(model):
+    spiked = X.copy()
+    spiked[0, 1, 40:50] += 5e3
+    spiked[1, 3] = 0
+    model.fit(X, Y)
+    for queries in (spiked, spiked[:1], spiked[1:2], 0 * X[:1], 3 * X, X / 3, X[..., :24]):
+        assert len(model.predict(queries)) == len(queries)
+    dead = model.fit(X * [[1], [0], [1], [1]], Y).predict(X * [[1], [0], [1], [1]])
+    assert (model.predict(X) == dead).all()
