@@ -119,10 +119,11 @@ class MembershipResult(_Result):
     n_iter : int
         Steps taken.
     n_pool_hits : int
-        Pivots that came from the pool.
+        Steps that went toward a point found earlier, and so needed no search of the whole set.
     n_searches : int
-        Searches of the whole set; for a spectrahull, eigenvector searches. From an estimator's
-        `certify`, both counts are those of the status, and 0 searches means the pool settled it.
+        Searches of the whole set. For a spectrahull, each is a search for an eigenvector. In a
+        result of an estimator's `certify`, this and `n_pool_hits` count only the work of deciding
+        the status, and 0 searches means that the points found for earlier queries sufficed.
     history : ndarray of shape (n_records, 2)
         The two distance bounds at each iteration. An estimator's `certify` may keep only the last.
     hull : ConvexSet

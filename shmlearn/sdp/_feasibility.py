@@ -1,4 +1,4 @@
-"""The front door for semidefinite feasibility."""
+"""The public function that decides whether semidefinite constraints can be met."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -32,8 +32,9 @@ def feasibility(
 ) -> FeasibilityResult:
     """Find X ⪰ 0 with tr(A_i X) = b_i, or prove that there is none.
 
-    The work is done block by block, by interior-point steps where they are estimated to cost less,
-    and otherwise by the paper's homogenisation.
+    The solver finds the diagonal blocks of the matrices and works on them one by one. It uses an
+    interior-point method where that is estimated to cost less. Otherwise it restates the question
+    as one of membership in a convex set, and runs the Triangle Algorithm.
 
     Parameters
     ----------
@@ -44,7 +45,7 @@ def feasibility(
     block_sizes : sequence of int, default=None
         As in `SDP`: the blocks that the result's `blocks` returns. The solver finds them anyway.
     tol : float, default=1e-6
-        Largest residual relative to b. Each constraint must also be met in its own units.
+        The largest error relative to b. Each constraint must also be met relative to its own size.
     max_iter : int, default=None
         Most steps to take; None allows 3,000.
     max_time : float, default=None
@@ -57,8 +58,15 @@ def feasibility(
     Returns
     -------
     FeasibilityResult
-        A solution, or a Farkas vector. Otherwise it is "undecided", with a `ConvergenceWarning` and
-        its `reason`, which may be a recession direction.
+        A solution, or a vector that proves that there is none. If neither is found, the status is
+        "undecided", there is a `ConvergenceWarning`, and `reason` says why.
+
+    Examples
+    --------
+    >>> from shmlearn.sdp import feasibility
+    >>> trace, corners = [[1, 0], [0, 1]], [[0, 1], [1, 0]]
+    >>> [feasibility([trace, corners], [1, total]).status for total in (0.9, 1.1)]
+    ['feasible', 'infeasible']
     """
     stack = check_sparse_stack(matrices)
     problem = SDP(sparse.csr_array((stack.n, stack.n)), stack, rhs, block_sizes=block_sizes)

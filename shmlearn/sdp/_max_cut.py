@@ -40,7 +40,8 @@ class MaxCutResult:
     Attributes
     ----------
     status : {"optimal", "undecided"}
-        Of the relaxation, not the cut: "optimal" if `sdp_value` is within `tol` of `upper_bound`.
+        "optimal" if `sdp_value` is within `tol` of `upper_bound`. This describes the relaxation,
+        and does not say that the cut is the best one.
     partition : ndarray of shape (n,)
         The side of each node, +1 or -1. Moving any one node does not improve it.
     cut_value : float
@@ -48,7 +49,7 @@ class MaxCutResult:
     sdp_value : float
         tr(L X) / 4 at X = factor factorᵀ, which is exactly feasible.
     upper_bound : float
-        The sum of `dual`.
+        A weight that no cut exceeds. It is the sum of `dual`.
     factor : ndarray of shape (n, r)
         A unit vector for each node.
     dual : ndarray of shape (n,)
@@ -142,7 +143,15 @@ def max_cut(
     Returns
     -------
     MaxCutResult
-        If a budget ran out it is "undecided", with a cut, valid bounds and a `ConvergenceWarning`.
+        The cut, with a bound on every cut. If the steps or the time run out, the status is
+        "undecided" and there is a `ConvergenceWarning`, but the cut and the bound are still valid.
+
+    Examples
+    --------
+    >>> from shmlearn.sdp import max_cut
+    >>> triangle = max_cut([[0, 1, 1], [1, 0, 1], [1, 1, 0]])
+    >>> triangle.cut_value, round(triangle.upper_bound, 2)
+    (2.0, 2.25)
     """
     tol, method = check_tol(tol), check_choice(method, "method", METHODS)
     budget, rng = Budget(max_iter, max_time, DEFAULT_STEPS), generator(random_state)

@@ -88,15 +88,17 @@ class FeasibilityResult(_Solution):
     residual : float
         ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
     dual : ndarray of shape (m,) or None
-        When "infeasible", a Farkas vector y: Σ y_i A_i ⪰ 0 and b · y < 0.
+        When "infeasible", a Farkas vector: a y with Σ y_i A_i ⪰ 0 and b · y < 0, which no solution
+        could allow.
     recession : ndarray of shape (n, k) or None
-        When it is the reason for "undecided", the factor of a recession direction D ⪰ 0, of trace
-        one, with every tr(A_i D) near 0.
+        When the error falls only as X grows without end, the factor of the direction D ⪰ 0 in
+        which it grows. D has trace one, and every tr(A_i D) is near 0.
     reason : str or None
         Why the answer is "undecided".
     strict : bool
-        True if `dual` proves its claim for the data exactly as stored. If False, it or the ray does
-        for a program whose entries each differ by at most 1e-13 of themselves. X holds to `tol`.
+        True if `dual` proves its claim for the data exactly as stored. If False, the claim is
+        proven for a program whose entries each differ by at most 1e-13 of their size. In both
+        cases X meets the constraints only to `tol`.
     failure_probability : float
         The chance that the proof about `dual` is wrong; 0 unless a matrix was too large to factor.
     n_iter : int
@@ -146,9 +148,9 @@ class SDPResult(_Solution):
     factor : ndarray of shape (n, r)
         X = factor factorᴴ. With several blocks, only X's diagonal blocks matter; see `blocks`.
     dual : ndarray of shape (m,) or None
-        A vector y with Σ y_i A_i - C ⪰ 0 and b · y = `bound`; for "min", C - Σ y_i A_i ⪰ 0. Under a
-        `trace_bound`, that times the most negative eigenvalue makes up the difference. When
-        "infeasible", it is a Farkas vector instead.
+        A vector y with Σ y_i A_i - C ⪰ 0 and b · y = `bound`. For "min", the matrix is
+        C - Σ y_i A_i. Under a `trace_bound` it may have a negative eigenvalue, and `bound` is then
+        weakened by that eigenvalue times `trace_bound`. When "infeasible", y is a Farkas vector.
     recession : ndarray of shape (n, k) or None
         When "unbounded", the factor of a direction D ⪰ 0 that keeps the constraints and improves
         the objective. Such an answer is never `strict`.

@@ -1,4 +1,4 @@
-"""The front door for semidefinite programs."""
+"""The public function that solves a semidefinite program."""
 
 import numpy as np
 
@@ -26,10 +26,11 @@ def solve(
     random_state: Seed = None,
     verbose: int = 0,
 ) -> SDPResult:
-    """Solve a semidefinite program, with X as a factor and a proven bound from the dual.
+    """Solve a semidefinite program, and prove a bound on its optimum.
 
-    The work is done block by block. The corrective step is an interior-point step where that is
-    estimated to cost less, and otherwise Newton's step on a factor of low rank.
+    The solver finds the diagonal blocks of the program and works on them one by one. It uses an
+    interior-point method where that is estimated to cost less, and otherwise Newton's method on a
+    factor of X with few columns.
 
     Parameters
     ----------
@@ -38,11 +39,12 @@ def solve(
     trace_bound : float, default=None
         Adds the constraint tr X ≤ `trace_bound`. The answer is then about the program with it.
     tol : float, default=1e-4
-        Largest relative residual, and largest relative gap between objective and bound.
+        The largest relative error in the constraints, and the largest relative gap between the
+        objective and the bound.
     method : {"auto", "bisection"}, default="auto"
-        "bisection" starts with the paper's search over levels of the objective, and leaves to the
-        interior-point step only what that cannot decide. "auto" is faster, and most of all where
-        the constraints just fix X's diagonal.
+        "auto" chooses the method that is estimated to be fastest. "bisection" starts with the
+        search over levels of the objective from Kalantari's paper, and passes what that cannot
+        decide to the interior-point method. It is slower.
     max_iter : int, default=None
         Most steps to take; None allows 3,000.
     max_time : float, default=None
@@ -55,7 +57,17 @@ def solve(
     Returns
     -------
     SDPResult
-        If a budget ran out it is "undecided", with a valid `bound` and a `ConvergenceWarning`.
+        The solution and its proof. If no proof is found in the steps or time allowed, the status is
+        "undecided" and there is a `ConvergenceWarning`, but `bound` still holds.
+
+    Examples
+    --------
+    The largest value of tr(C X) at trace one is the largest eigenvalue of C.
+
+    >>> from shmlearn.sdp import SDP, solve
+    >>> result = solve(SDP([[2, 1], [1, 2]], [[[1, 0], [0, 1]]], [1]))
+    >>> result.status, round(result.objective, 2), result.verify()
+    ('optimal', 3.0, True)
     """
     if not isinstance(problem, SDP):
         raise TypeError(

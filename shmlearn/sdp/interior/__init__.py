@@ -1,4 +1,4 @@
 """The interior-point corrective step, block by block: the cones, Newton's system, the central path.
 
-The front doors use `_solve`, `_cost`, `_span` and `_purify`.
+`sdp/_decide.py` uses `_solve`, `_cost` and `_span`.
 """
