@@ -98,7 +98,8 @@ def usual_models() -> Iterator[Row]:
 
 def by_hand() -> Iterator[Row]:
     for name in MODELS:
-        (model, program), ours = _pair(name), _ours(name)[1]
+        model, program = _pair(name)
+        ours = _run(model, cvxpy_solver(tol=TOL))[1]
         result, time = timed(partial(solve, program, tol=TOL))
         require(result.status == "optimal" and _agrees(result.objective, name), f"{name} differs")
         n_variables = len(model.get_problem_data(cvxpy_solver(tol=TOL))[0]["c"])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._tolerances import NEAR_SOLUTION, SLIGHT
+from ..._tolerances import CLEARANCE, NEAR_SOLUTION, SLIGHT
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
 from .._controls import Controls
@@ -108,11 +108,16 @@ def _without_optimum(
 ) -> Answer:
     """The dual form swaps "infeasible" and "unbounded", and its Farkas vector is only a ray."""
     is_dual = isinstance(form, DualForm)
-    if result.status == ("unbounded" if is_dual else "infeasible"):
-        factor = result.factor if result.recession is None else result.recession
-        dual = np.zeros(len(form.problem.rhs)) if result.dual is None else result.dual
-        z = presolved.dual(form.solution(factor, dual, 0.0)[1])
-        return Answer("infeasible", result, z=z / (abs(program.b @ z) or 1.0))
+    is_infeasible = result.status == ("unbounded" if is_dual else "infeasible")
+    factor = result.factor if result.recession is None else result.recession
+    dual = np.zeros(len(form.problem.rhs)) if result.dual is None else result.dual
+    ray, z = form.solution(factor, dual, 0.0)
+    data, proof = (program.b, presolved.dual(z)) if is_infeasible else (program.c, ray)
+    # Where there is no interior, elimination's own rounding can make either claim true by a hair.
+    if not -data @ proof > CLEARANCE * (np.abs(data) @ np.abs(proof)):
+        return Answer("undecided", result, reason=_LOST)
+    if is_infeasible:
+        return Answer("infeasible", result, z=proof / -(data @ proof))
     if not is_dual:
         return Answer("unbounded", result)
     start = _answer(program._replace(c=0 * program.c), method, controls)
