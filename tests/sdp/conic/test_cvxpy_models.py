@@ -57,9 +57,10 @@ def test_cvxpy_s_own_tests_of_a_solver_pass(test, solved):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_mixed_cones_give_clarabel_s_values_and_duals(seed, solved):
-    problem = mixed_model(seed, is_complex=seed in (3, 5))
-    value = problem.solve(solver="CLARABEL")
+def test_mixed_cones_give_another_solver_s_values_and_duals(seed, solved):
+    problem = mixed_model(seed, is_complex=seed > 3)
+    # CVXPY reads a Hermitian dual from half of a real one, which Clarabel leaves partly free.
+    value = problem.solve(solver="SCS", eps=1e-9) if seed > 3 else problem.solve(solver="CLARABEL")
     expected = [variable.value for variable in problem.variables()] + duals(problem)
     assert solved(problem) == "optimal"
     assert problem.value == pytest.approx(value, rel=2e-6)
