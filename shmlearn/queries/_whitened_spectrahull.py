@@ -12,7 +12,7 @@ from ..core._convex_set import oracle_of
 from ..core._oracle import Combination
 from ..core._results import MembershipResult
 from ..core._solvers import Settings, locate
-from ..core.batch._coordinates import whitening_coordinates
+from ..core.batch._coordinates import map_within_range, whitening_coordinates
 from ..core.batch._loop import INSIDE, OUTSIDE, UNDECIDED
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..hulls._spectrahull_oracle import SpectrahullOracle
@@ -72,7 +72,7 @@ class WhitenedSpectrahull:
         """A whitening map, the hull seen through it, and the origin taken off the hull first."""
         family, points = matrices_of(self._hull), self._sample[1]
         offsets, widths = np.abs(self.centre), np.ptp(points, axis=0)
-        is_far = (offsets > _FAR_OFF * widths) & (widths > _CONSTANT * offsets)
+        is_far = (offsets / _FAR_OFF > widths) & (widths > _CONSTANT * offsets)
         origin = np.where(is_far, self.centre, 0.0)
         moved = oracle_of(self._hull).translated(origin) if is_far.any() else None
         if isinstance(moved, SpectrahullOracle):
@@ -94,7 +94,12 @@ class WhitenedSpectrahull:
         return self._whitened[0]
 
     def whiten(self, points: Array) -> Array:
-        return np.ascontiguousarray((self.mixing @ (points - self.centre).T).T)
+        return self._mixed(points - self.centre)
+
+    def _mixed(self, offsets: Array) -> Array:
+        return np.ascontiguousarray(
+            map_within_range(lambda rows: (self.mixing @ rows.T).T, offsets)
+        )
 
     def rounding(self, normal: Array) -> float:
         """Along a normal in the user's units, the room that a proof needs for rounding."""
@@ -151,7 +156,7 @@ class WhitenedSpectrahull:
     def run(self, query: Array) -> Decision:
         """A whitened run of the query's own, whose proof is then checked in the user's units."""
         (mixing, hull, origin), settings = self._whitened, self._settings
-        runs, plane, target = [], None, mixing @ (query - origin)
+        runs, plane, target = [], None, self._mixed((query - origin)[None])[0]
         for _ in range(_TIGHTENINGS):
             found = locate(hull, target, settings, optimal=False, checked=False)[0]
             runs.append(found)

@@ -1,5 +1,6 @@
 """Coordinates in which a point cloud is well scaled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
-from ..._tolerances import EPS, ROUNDING, THINNEST
+from ..._tolerances import EPS, ROUNDING, THINNEST, TINY
 from ...linalg._norms import norm, row_norms, unit_rows
 from ...linalg._products import dots
 from ...linalg._rows import bounding_box, dense_rows
@@ -20,6 +21,9 @@ _TURNABLE = 2500
 
 # Rows this short make NumPy spend its time between rows.
 _NARROW = 4
+
+# Seen from this many of its own units, a cloud is a point. Sums of such numbers stay finite.
+_FARTHEST = 1e290
 
 
 @dataclass(frozen=True)
@@ -50,13 +54,16 @@ class Coordinates:
         return self.embed_offsets(rows - self.centre)
 
     def embed_offsets(self, offsets: Array) -> Array:
-        scaled = offsets / self.scale
+        scaled = self._scaled(offsets)
         if self.basis is None:
             return scaled
         turned = scaled @ self.basis * self.gains
         return (
             np.column_stack([turned, row_norms(self._aside(scaled))]) if self.is_partial else turned
         )
+
+    def _scaled(self, offsets: Array) -> Array:
+        return map_within_range(lambda rows: rows / self.scale, offsets)
 
     def _aside(self, scaled: Array) -> Array:
         assert self.basis is not None
@@ -71,9 +78,19 @@ class Coordinates:
         normals = (directions[:, : self.basis.shape[1]] * self.gains) @ self.basis.T
         if self.is_partial and queries is not None:
             normals += directions[:, -1:] * unit_rows(
-                self._aside((queries - self.centre) / self.scale)
+                self._aside(self._scaled(queries - self.centre))
             )
         return normals / self.scale
+
+
+def map_within_range(linear: Callable[[Array], Array], offsets: Array) -> Array:
+    """A linear map of each row. An image that could overflow is drawn in along its own ray."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        images = linear(offsets)
+    if not -_FARTHEST <= images.min(initial=0.0) <= images.max(initial=0.0) <= _FARTHEST:
+        far = ~(np.abs(images).max(axis=1) <= _FARTHEST)
+        images[far] = _FARTHEST * unit_rows(linear(unit_rows(offsets[far])))
+    return images
 
 
 def by_columns(points: Any) -> Any:
@@ -86,7 +103,7 @@ def isotropic_coordinates(points: Any) -> Coordinates:
     """Coordinates that keep Euclidean distances, up to one factor."""
     low, high = bounding_box(points)
     centre, width = low / 2 + high / 2, norm(high / 2 - low / 2)
-    scale = np.full(len(centre), width or norm(centre) or 1.0)
+    scale = np.full(len(centre), max(width or norm(centre) or 1.0, TINY))
     if points.shape[0] >= len(centre) / 2 or not _is_turnable(points):
         return Coordinates(centre, scale, scale)
     rows = dense_rows(points)
@@ -102,6 +119,7 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
     """
     points = by_columns(points)
     low, high = bounding_box(points)
+    _check_range(low, high)
     extent = np.maximum(-low, high)
     centre, deviation = _moments(points, low, high)
     # At `tol` from the hull, a plane must clear three times the rounding of its own dot product.
@@ -110,7 +128,8 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
     floor = np.maximum(THINNEST * deviation, noise)
     spread = np.hypot(deviation, floor)
     blurred = norm(spread) > 1.5 * norm(deviation)
-    floor[floor == 0] = 1.0
+    # A subnormal unit has no reciprocal, and numbers of that size have lost digits.
+    floor = np.where(extent > 0, np.maximum(floor, TINY), 1.0)
     if not _is_turnable(points):
         return Coordinates(centre, np.maximum(spread, floor), spread, blurred=blurred)
     n, m = points.shape
@@ -126,6 +145,17 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
     return Coordinates(centre, floor, spread, basis, gains, blurred)
 
 
+def _check_range(low: Array, high: Array) -> None:
+    """Refuse a cloud whose distances float64 cannot hold."""
+    half = norm(high / 2 - low / 2)
+    if half > 1 / TINY or (half < TINY and (high > low).any()):
+        size, mend = ("far apart", "Divide") if half > 1 else ("close together", "Multiply")
+        raise ValueError(
+            f"The points are too {size} for float64 to hold their distances. "
+            f"{mend} them, and any queries, by a large factor such as 1e300."
+        )
+
+
 def _is_turnable(points: Any) -> bool:
     n, m = points.shape
     return min(n, m) <= _TURNABLE and not (sparse.issparse(points) and n * m > 2**25)
@@ -135,7 +165,9 @@ def _moments(points: Any, low: Array, high: Array) -> tuple[Array, Array]:
     """Mean and standard deviation of each feature, computed inside its own range."""
     width = np.where(high > low, high - low, 1.0)
     if sparse.issparse(points):
-        mean, variance = mean_variance_axis(sparse.csr_array(points.multiply(1 / width)), axis=0)
+        shares = sparse.csr_array(points, copy=True)
+        shares.data = shares.data / width[shares.indices]
+        mean, variance = mean_variance_axis(shares, axis=0)
         return np.where(high > low, mean * width, low), np.sqrt(variance) * width * (high > low)
     sums = np.zeros((2, len(low)))
     for rows in slices(*points.shape):
