@@ -74,3 +74,7 @@ def test_docstring_example_gives_the_output_that_it_shows(name, tmp_path, monkey
     failed = runner.run(example).failed
     plt.close("all")
     assert failed == 0
+
+
+def test_every_estimator_s_docstring_has_an_example():
+    assert [name for name in PUBLIC if hasattr(PUBLIC[name], "fit") and name not in EXAMPLES] == []
