@@ -60,6 +60,18 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
         In log geometry, `MatrixLog`'s whitener.
     n_features_in_ : int
         The number of columns, or the size of the matrices.
+
+    Examples
+    --------
+    Each class is a segment. The query lies 1 from the first and 2 from the second.
+
+    >>> from shmlearn import NearestHullClassifier
+    >>> X, y = [[0, 0], [4, 0], [0, 3], [4, 3]], ["low", "low", "top", "top"]
+    >>> model = NearestHullClassifier("euclidean").fit(X, y)
+    >>> model.predict([[2, 1]]).tolist()
+    ['low']
+    >>> model.transform([[2, 1]]).round(3)
+    array([[1., 2.]])
     """
 
     _derived = ("_indices",)
