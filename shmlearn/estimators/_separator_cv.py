@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from sklearn.model_selection import check_cv
 
 from ..core._solvers import Settings
 from ..margin._calibration import fit_slope
+from ..margin._pairs import Advance, ClassPairs, Separation
 from ..margin._schemes import scheme_of
 from ..utils._estimator import atomic
 from ..utils._parallel import map_tasks
@@ -25,7 +26,7 @@ from .mistakes._near_copies import warn_of_near_copies
 from .tuning._candidates import Candidates, check_values
 from .tuning._folds import FoldSeparator
 from .tuning._groups import check_groups
-from .tuning._held_out import Trial, leave_out
+from .tuning._held_out import Trial, held_out_leads, leave_out
 
 # The options that every candidate takes over as they are.
 _FIXED = (
@@ -118,6 +119,7 @@ class SpectraHullSeparatorCV(Separator):
 
     # With metadata routing on, any groups that a pipeline or a search is given come here too.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+    slope_: float
 
     def __init__(
         self,
@@ -175,9 +177,8 @@ class SpectraHullSeparatorCV(Separator):
         Cs, scorer = check_values(self.Cs, "Cs"), self._scorer()
         self._check_options()
         X, y, given = self._check_training(X, y, sample_weight)
-        weights = self._weigh(y, given)
+        weights, numbers = self._weigh(y, given), None
         self._fit_classes(y[weights > 0])
-        numbers = None
         if self.cv is None or isinstance(self.band_weights, str):
             numbers = check_groups(groups, y, weights, is_left_out=self.cv is None)
         folds = [] if self.cv is None else self._folds(X, y, groups)
@@ -187,33 +188,25 @@ class SpectraHullSeparatorCV(Separator):
         n_margins = scheme_of(self.multi_class, len(self.classes_)).count
         each_split = n_margins * len(candidates.path) * len(candidates.floors)
         total = each_split * max(len(folds), 1) + n_margins
+        prepared = partial(self._class_pairs, X, y, weights, settings=Settings(), groups=numbers)
         with (
             progress(self.verbose, "Class pairs", total, "pair") as advance,
             blas_threads_for(X[0].size),
         ):
-            prepared = partial(
-                self._class_pairs, X, y, weights, settings=Settings(), groups=numbers
-            )
             if folds:
                 data, tick = (X, y, given, numbers), partial(advance, each_split)
                 splits = self._try_folds(data, folds, candidates, scorer, tick)
                 self._choose(candidates, splits)
-                (pairs,), start = prepared([self.best_params_["floor"]]), None
+                pairs, start = next(prepared([self.best_params_["floor"]])), None
             else:
-                by_floor = list(prepared(candidates.floors))
-                if groups is None:
-                    warn_of_near_copies(by_floor[0].training)
-                judge = self.classes_, scorer, given, self.n_jobs, advance
-                splits = [
-                    candidates.listed([leave_out(one, candidates.path, *judge) for one in by_floor])
-                ]
-                self._choose(candidates, splits)
-                pairs = by_floor[self.best_index_ % len(by_floor)]
+                by_floor = prepared(candidates.floors)
+                splits, pairs = self._leave_out(
+                    by_floor, candidates, scorer, given, advance, groups
+                )
                 start = splits[0][self.best_index_].shares
-                del by_floor
+            # Rebinding frees the Gram matrices of the choice before the last fit makes its own.
             pairs = self._reweighted(pairs)
-            (found,) = pairs.separate([self.C_], self.n_jobs, advance, start=start)
-            self._adopt(pairs, found)
+            found = self._fit_chosen(pairs, start, advance)
         if numbers is not None and self.band_weights is not None:
             # The plain separator takes no groups, so it could not learn these weights itself.
             self.best_params_["band_weights"] = self.band_weights_.tolist()
@@ -244,6 +237,19 @@ class SpectraHullSeparatorCV(Separator):
         """
         return np.log(self._probabilities(self._check_queries(X), self.slope_))
 
+    def _fit_chosen(self, pairs: ClassPairs, start: Array | None, advance: Advance) -> Separation:
+        """Where least squares stood in for the margins, their own held-out scores temper its slope.
+
+        They spread wider than its scores do. Alone they would be hopeful, since the reweighting
+        has seen the labels.
+        """
+        is_due = self.cv is None and pairs.scheme.name == "ovr"
+        (found,) = pairs.separate([self.C_], self.n_jobs, advance, start=start, leave_out=is_due)
+        if is_due:
+            self.slope_ = min(self.slope_, fit_slope([held_out_leads(pairs, found.left_out)]))
+        self._adopt(pairs, found)
+        return found
+
     def _floors(self) -> list[float]:
         return check_values(self.floors, "floors")
 
@@ -261,6 +267,24 @@ class SpectraHullSeparatorCV(Separator):
                 "cv gave no splits. If it is a generator that was used up, pass a list."
             )
         return folds
+
+    def _leave_out(
+        self,
+        by_floor: Iterable[ClassPairs],
+        candidates: Candidates,
+        scorer: Any,
+        sample_weight: Array,
+        advance: Advance,
+        groups: Any,
+    ) -> tuple[list[list[Trial]], ClassPairs]:
+        """Choose without refits. Return the trials, as one split, and the chosen floor's sets."""
+        by_floor = list(by_floor)
+        if groups is None:
+            warn_of_near_copies(by_floor[0].training)
+        judge = candidates.path, self.classes_, scorer, sample_weight, self.n_jobs, advance
+        splits = [candidates.listed([leave_out(pairs, *judge) for pairs in by_floor])]
+        self._choose(candidates, splits)
+        return splits, by_floor[self.best_index_ % len(by_floor)]
 
     def _try_folds(
         self,

@@ -55,7 +55,8 @@ class Points:
         return _choice.sample_system(self.space, self.rows, self.gram)
 
     def least_squares(self, gains: Array, which: int = 0) -> LeastSquares:
-        """The ridge regression on one set."""
+        """The ridge regression on the set of one pair."""
+        which %= len(self.rows)
         if self.gram is not None:
             return LeastSquares.by_samples(self.gram[which], gains)
         ratios, known = gains / self.weights[which], None

@@ -15,7 +15,9 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV
 from sklearn.svm import SVC
 
+from benchmarks import data
 from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
+from shmlearn.estimators import _separator_cv
 from shmlearn.margin import _kernel, _pairs
 
 
@@ -177,3 +179,22 @@ def test_many_samples_of_many_features_give_the_same_margins_however_they_are_he
     for model, one in zip(models, found, strict=True):
         assert_allclose(one.predict_proba(X), model.fit(X, y).predict_proba(X), atol=1e-6)
         assert one.best_score_ == pytest.approx(model.best_score_)
+
+
+@pytest.mark.parametrize("C", [0.3, 100])
+def test_the_margins_own_held_out_scores_are_those_of_each_class_alone(C, monkeypatch):
+    (X, y), seen = clusters(4, 15, 8, 1.0), []
+    leads = _separator_cv.held_out_leads
+    monkeypatch.setattr(_separator_cv, "held_out_leads", lambda *a: seen.append(a[1]) or leads(*a))
+    SpectraHullSeparatorCV([C], multi_class="ovr", reweight=False).fit(X, y)
+    for k, placed in enumerate(seen[0].T):
+        assert_allclose(np.where(y == k, placed, -placed), shown_scores(X, y == k, Cs=[C]), 0, 1e-6)
+
+
+def test_probabilities_are_nearly_as_good_as_those_of_pairs_on_real_gestures(data_dir):
+    arrays = data.labelled_matrices(data_dir, "emg_myo")
+    X, y, known = arrays["X"][::10], arrays["y"][::10], arrays["subject"][::10] % 3 > 0
+    models = (SpectraHullSeparatorCV(multi_class=name) for name in ("ovo", "ovr"))
+    chances = (model.fit(X[known], y[known]).predict_proba(X[~known]) for model in models)
+    pairs, rest = (log_loss(y[~known], one) for one in chances)
+    assert rest < 1.3 * pairs

@@ -41,7 +41,7 @@ def warn_of_near_copies(training: TrainingSet) -> None:
             "and the probabilities too sure. Pass groups to fit, with one value for all the "
             "windows or copies of a trial.",
             UserWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

@@ -67,8 +67,8 @@ class FoldSeparator(SpectraHullSeparator):
             self._packed(X, pairs.training.embedding.space),
             np.isin(y, self.classes_),
         )
-        codes, is_pairwise = np.searchsorted(self.classes_, y) * is_known, scheme.name == "ovo"
-        path = pairs.separate(Cs, 1, leave_out=scorer is not None and is_pairwise)
+        codes = np.searchsorted(self.classes_, y) * is_known
+        path = pairs.separate(Cs, 1, leave_out=scorer is not None)
         for C, found in zip(Cs, path, strict=True):
             self.C, error = C, None
             self._adopt(pairs, found)
@@ -81,8 +81,7 @@ class FoldSeparator(SpectraHullSeparator):
             if scorer is None:
                 score = float(weights @ is_right / weights.sum()) if weights.any() else np.nan
             else:
-                own = found.left_out if is_pairwise else pairs.least_squares_scores(C)
-                self._held_out = held_out_leads(pairs, own)
+                self._held_out = held_out_leads(pairs, found.left_out)
                 score, error = self._score(scorer, X, y, weights)
             held_out = HeldOut(scheme.leads(placed, codes)[is_known], weights[is_known])
             trials.append(Trial(score, held_out, found.gave_up.tolist(), error=error))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
+from scipy.linalg.blas import dsyrk, dtrsm
 from scipy.linalg.lapack import dpotrs
 
 from ...linalg._products import dots
@@ -108,9 +108,7 @@ class CholeskySystem(SampleSystem):
     def inverse_summary(self) -> tuple[Array, Array]:
         diagonals, sums = np.zeros(self._shape), self._row_sums()
         for kept, diagonal in zip(self._factors, diagonals, strict=True):
-            inverse = invert_triangle(kept["factor"])
-            diagonal[kept["chosen"]] = dots(inverse.T, inverse.T)
-            kept.clear()
+            _inverse_diagonal(kept, diagonal)
         return diagonals, sums
 
 
@@ -175,7 +173,25 @@ class SharedSystem(CholeskySystem):
         return solved
 
     def inverse_summary(self) -> tuple[Array, Array]:
-        raise NotImplementedError("Margins on the same samples are left out by least squares.")
+        diagonals, sums = np.zeros(self._shape), self._row_sums()
+        for kept, diagonal in zip(self._factors, diagonals, strict=True):
+            if "inverse" not in kept:
+                _inverse_diagonal(kept, diagonal)
+                continue
+            diagonal[:] = kept["inverse"].diagonal()
+            if "factor" in kept:
+                rows = kept["inverse"][kept["chosen"]].T
+                taken = dtrsm(1.0, kept["factor"], rows, side=True, lower=True, trans_a=True)
+                diagonal -= dots(taken, taken)
+                diagonal[kept["chosen"]] = 0.0
+        return diagonals, sums
+
+
+def _inverse_diagonal(kept: dict[str, Array], diagonal: Array) -> None:
+    """This uses the factor up."""
+    inverse = invert_triangle(kept["factor"])
+    diagonal[kept["chosen"]] = dots(inverse.T, inverse.T)
+    kept.clear()
 
 
 def _solve_chosen(kept: dict[str, Array], given: Array, found: Array) -> None:
