@@ -183,7 +183,7 @@ class SpectraHullSeparator(Separator):
             pairs = self._reweighted(
                 next(self._class_pairs(X, y, weights, self._floors(), settings))
             )
-        with progress(self.verbose, "Class pairs", pairs.scheme.count, "pair") as advance:
+        with progress(self.verbose, "Margins", pairs.scheme.count, "margin") as advance:
             (found,) = pairs.separate(
                 [C], self.n_jobs, advance, start=self._last_shares(last, pairs)
             )

@@ -190,7 +190,7 @@ class SpectraHullSeparatorCV(Separator):
         total = each_split * max(len(folds), 1) + n_margins
         prepared = partial(self._class_pairs, X, y, weights, settings=Settings(), groups=numbers)
         with (
-            progress(self.verbose, "Class pairs", total, "pair") as advance,
+            progress(self.verbose, "Margins", total, "margin") as advance,
             blas_threads_for(X[0].size),
         ):
             if folds:

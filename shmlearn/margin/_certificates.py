@@ -105,7 +105,7 @@ class _Leads:
     def _kernel_bounds(
         self, kernel: KernelPart, rows: Array, lipschitz: Array
     ) -> list[tuple[Array, Array]]:
-        """The rate and the curvature of each of the two bounds on a lead's fall."""
+        """The rate, and the root of the curvature, of each of the two bounds on a lead's fall."""
         points, stretches = kernel.points, self._stretches
         stretch = lengths(stretches) if self._is_spectral else stretches.max()
         terms = points.values(rows)[:, None] * self.kernel_coef
@@ -115,8 +115,8 @@ class _Leads:
         extents = lengths(rows)[:, None] + np.sqrt(points.squares.max())
         unsure = 2 * points.gamma * extents * self._sum_rounding(kernel) * stretch
         local = self._falls(gradients, self._share * self._coef_sizes) + unsure
-        curvature = np.sqrt(12) * points.gamma * self._norms * stretch**2
-        return [(self._rates + lipschitz * stretch, np.zeros(1)), (local, curvature)]
+        bend = np.sqrt(np.sqrt(12) * points.gamma * self._norms) * stretch
+        return [(self._rates + lipschitz * stretch, np.zeros(1)), (local, bend)]
 
     def _sum_rounding(self, kernel: KernelPart) -> Array:
         """The error of a kernel's sum at any Z. An exponent's counts only as the term does."""
@@ -133,9 +133,12 @@ class _Leads:
         return self._sum_rounding(kernel) + np.outer(errors * self._stretches.max(), lipschitz)
 
 
-def _root(room: Array, rate: Array, curvature: Array) -> Array:
-    """The x ≥ 0 at which rate · x + ½ curvature · x² reaches `room`; 0 if there is no room."""
+def _root(room: Array, rate: Array, bend: Array) -> Array:
+    """The x ≥ 0 at which rate · x + ½ (bend · x)² reaches `room`; 0 if there is no room.
+
+    In the user's units, `bend` squared could underflow.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        root = np.hypot(rate, np.sqrt(2 * curvature * np.maximum(room, 0.0)))
-        beyond = np.where(curvature > 0, (root - rate) / curvature, np.inf)
+        root = np.hypot(rate, bend * np.sqrt(2 * np.maximum(room, 0.0)))
+        beyond = np.where(bend > 0, (root - rate) / bend / bend, np.inf)
         return np.where(room > 0, np.where(rate > 0, 2 * room / (rate + root), beyond), 0.0)

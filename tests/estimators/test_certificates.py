@@ -193,3 +193,12 @@ def test_small_features_beside_a_huge_constant_are_learnt_and_certified_as_alone
     assert model.score(X, y) > 0.95
     assert_allclose(model.margin_bounds_, alone.margin_bounds_, rtol=1e-6)
     assert_allclose(model.certified_radius(X), alone.certified_radius(small), rtol=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-250, 1e-155, 1e163, 1e250])
+def test_a_kernels_radius_follows_the_unit_over_the_whole_range_of_floats(unit):
+    X, model = np.array([[0.0], [1], [2]]), SpectraHullSeparator(radius=0, kernel_share=1)
+    expected = model.fit(X, [0, 1, 0]).certified_radius(X)
+    assert_allclose(
+        model.fit(unit * X, [0, 1, 0]).certified_radius(unit * X) / unit, expected, 1e-6
+    )

@@ -76,3 +76,14 @@ def test_an_artefact_a_gain_or_a_channel_that_is_ignored_is_no_cause(model):
         assert len(model.predict(queries)) == len(queries)
     dead = model.fit(X * [[1], [0], [1], [1]], Y).predict(X * [[1], [0], [1], [1]])
     assert (model.predict(X) == dead).all()
+
+
+@pytest.mark.filterwarnings("ignore:X lies far outside")
+@pytest.mark.parametrize("geometry", ["log", "euclidean"])
+@pytest.mark.parametrize("kind", [SpectraHullSeparator, SpectraHullSeparatorCV])
+def test_a_size_at_which_floats_overflow_is_refused(kind, geometry):
+    matrices, model = Covariances().fit_transform(X), kind(geometry=geometry)
+    with pytest.raises(ValueError, match="Multiply X by a constant"):
+        model.fit(1e-312 * matrices, Y)
+    with pytest.raises(ValueError, match=r"scores overflow.*training units"):
+        model.fit(1e-200 * matrices, Y).predict(1e200 * matrices)

@@ -23,9 +23,9 @@ from shmlearn import (
 
 def windows(n_trials=40, n_classes=2, seed=0):
     """Trials of noise, each cut into three half-overlapping windows."""
-    trials, groups = normal(np.random.default_rng(seed), (n_trials, 12, 200)), np.arange(n_trials)
+    trials, groups = normal(np.random.default_rng(seed), (n_trials, 8, 200)), np.arange(n_trials)
     cut = np.stack([trials[..., k : k + 100] for k in (0, 50, 100)], axis=1)
-    return cut.reshape(-1, 12, 100), groups.repeat(3) % n_classes, groups.repeat(3)
+    return cut.reshape(-1, 8, 100), groups.repeat(3) % n_classes, groups.repeat(3)
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])

@@ -10,9 +10,15 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite
 
+from ..._tolerances import EPS, TINY
 from ...linalg._rows import dense_rows
 from ...margin._sample_space import SampleSpace
-from ...preprocessing._semidefinite import check_semidefinite, find_indefinite, warn_of_clipping
+from ...preprocessing._semidefinite import (
+    check_semidefinite,
+    diagonals_of,
+    find_indefinite,
+    warn_of_clipping,
+)
 from ...preprocessing._whitening import REFERENCES, fit_whitener, mean_powers, whitened_log
 from ...utils._estimator import Estimator
 from ...utils._options import check_choice, check_number
@@ -60,6 +66,8 @@ class MatrixClassifier(ClassifierMixin, Estimator):
             self.geometry_ = _natural_geometry(X, weights)
         means = None
         if self.geometry_ == "log":
+            if 0 < diagonals_of(X).max() < TINY / EPS:
+                raise too_small()
             self.whitener_, self.floor_ = fit_whitener(X, weights, reference), floor
             self.channel_powers_ = mean_powers(X, weights)
             is_read = self.whitener_ != 0 if X.ndim == 2 else self.whitener_.any(axis=-2)
@@ -79,8 +87,13 @@ class MatrixClassifier(ClassifierMixin, Estimator):
 
     def _mapped(self, X: Array) -> Array:
         """The samples in this geometry."""
-        X = double(X)
-        return whitened_log(X, self.whitener_, self.floor_) if self.geometry_ == "log" else X
+        if self.geometry_ != "log":
+            return double(X)
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                return whitened_log(double(X), self.whitener_, self.floor_)
+        except (FloatingPointError, np.linalg.LinAlgError) as error:
+            raise too_large() from error
 
     def _by_slices(self, X: Array, function: Callable[[Array], Array], *shape: int) -> Array:
         """`function` of the samples, which gives this shape for each, on `n_jobs` threads.
@@ -109,6 +122,19 @@ class MatrixClassifier(ClassifierMixin, Estimator):
         tags.input_tags.three_d_array = True
         tags.input_tags.positive_only = self.geometry == "log"
         return tags
+
+
+def too_small() -> ValueError:
+    return ValueError(
+        "X varies so little that the model's coefficients overflow. Multiply X by a constant."
+    )
+
+
+def too_large() -> ValueError:
+    return ValueError(
+        "X is so much larger than the training samples that its scores overflow. Pass it in the "
+        "training units."
+    )
 
 
 def _check_one_kind(y: Array) -> None:

@@ -23,7 +23,7 @@ from ...preprocessing._whitening import unwhitener
 from ...utils._slices import slices
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
-from ._classifier import MatrixClassifier
+from ._classifier import MatrixClassifier, too_large
 
 # Entries in the samples that are certified at once.
 _CERTIFIED_ENTRIES = 2**22
@@ -85,10 +85,17 @@ class FittedSeparator(MatrixClassifier):
         """`function` of the margins' scores of checked samples. Those never exist all at once."""
         model = self._model
 
+        def scores(packed: Array) -> Array:
+            with np.errstate(over="ignore", invalid="ignore"):
+                found = model.scores(packed)
+            if not np.isfinite(found).all():
+                raise too_large()
+            return found
+
         def answer(block: Array) -> Array:
             packed = model.space.pack(self._mapped(block))
             parts = slices(len(packed), model.scheme.count, 2**19)
-            return np.concatenate([function(model.scores(packed[part])) for part in parts])
+            return np.concatenate([function(scores(packed[part])) for part in parts])
 
         with blas_threads_for(X[0].size):
             return self._by_slices(X, answer, *shape)

@@ -22,6 +22,7 @@ from ...utils._estimator import check_sample_weight
 from ...utils._options import check_choice, check_flag, check_number
 from ...utils._types import Array
 from ...utils._validation import double
+from ._classifier import too_small
 from ._separator_answers import FittedSeparator
 
 
@@ -113,7 +114,10 @@ class Separator(FittedSeparator):
     def _adopt(self, pairs: ClassPairs, found: Separation) -> None:
         """Set the fitted attributes."""
         embedding = pairs.training.embedding
-        packed = embedding.pulled_back(found.normals)
+        with np.errstate(over="ignore"):
+            packed = embedding.pulled_back(found.normals)
+        if not np.isfinite(packed).all():
+            raise too_small()
         self.multi_class_, self.band_sizes_ = pairs.scheme.name, embedding.space.sizes
         self.coef_, self.centre_ = embedding.space.unpack(packed), embedding.centre
         self.intercept_ = found.intercepts - packed @ embedding.centre
@@ -132,4 +136,4 @@ class Separator(FittedSeparator):
 
     def _warn_of_unsettled(self, gave_up: Sequence[str | None]) -> None:
         for reason in {reason for reason in gave_up if reason is not None}:
-            warn_undecided(f"The margin of {gave_up.count(reason)} pair(s) of classes", reason, 5)
+            warn_undecided(f"The margin of {gave_up.count(reason)} pair(s) of sets", reason, 5)

@@ -18,6 +18,10 @@ _SMALL_CLASS, _FEW_COORDINATES = 8, 5
 # in real recordings does that to at most about two thirds of the rows.
 _MOST_ROWS = 0.85
 
+# With few coordinates it shows in only this share of the rows. That counts if, without those
+# neighbours, the nearest row tells the class at most this share as well as it did.
+_MANY_ROWS, _LEFT_OVER = 0.3, 1 / 3
+
 # A copy is nearer, in squared distance, than this share of the neighbour with this rank.
 _COPY, _RANK = 0.01, 8
 
@@ -37,9 +41,9 @@ def warn_of_near_copies(training: TrainingSet) -> None:
     distances[np.arange(len(probes)), probes] = np.inf
     if cause := _cause(distances, probes, codes):
         warnings.warn(
-            f"{cause} Leave-one-out takes such near copies for new data, so C will be too large "
-            "and the probabilities too sure. Pass groups to fit, with one value for all the "
-            "windows or copies of a trial.",
+            f"{cause} Leave-one-out takes near copies, such as overlapping windows, for new data, "
+            "so C will be too large and the probabilities too sure. Pass groups to fit, with one "
+            "value for all the windows or copies of a trial.",
             UserWarning,
             stacklevel=5,
         )
@@ -53,8 +57,22 @@ def _cause(distances: Array, probes: Array, codes: Array) -> str | None:
     is_distinct = agrees & (usual > 1e-12)
     if np.mean(is_distinct & (least < _COPY * usual)) > 0.5:
         return "Most rows of X are given more than once, or nearly so."
-    offsets = np.bincount(np.abs(nearest - probes), is_distinct)
-    if offsets.max() > _MOST_ROWS * len(probes):
-        where = "next to it" if offsets.argmax() == 1 else f"{offsets.argmax()} rows from it"
-        return f"The nearest neighbour of almost every row of X stands {where}, as windows do."
+    counts = np.bincount(np.abs(nearest - probes), is_distinct)
+    offset, share = counts.argmax(), counts.max() / len(probes)
+    if share > _MOST_ROWS or (
+        share > _MANY_ROWS and _is_all_they_know(distances, probes, codes, offset)
+    ):
+        where = "next to it" if offset == 1 else f"{offset} rows from it"
+        return f"For {share:.0%} of the rows of X, the nearest neighbour stands {where}."
     return None
+
+
+def _is_all_they_know(distances: Array, probes: Array, codes: Array, offset: int) -> bool:
+    """Whether nearest neighbours tell the class only by the rows within three offsets."""
+    steps, rest = np.divmod(np.abs(np.arange(len(codes)) - probes[:, None]), offset)
+    chance = np.mean(codes[probes] == codes[probes, None])
+    with_them, without = (
+        np.mean(codes[some.argmin(axis=1)] == codes[probes]) - chance
+        for some in (distances, np.where((steps <= 3) & (rest == 0), np.inf, distances))
+    )
+    return bool(without < _LEFT_OVER * with_them)
