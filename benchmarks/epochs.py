@@ -11,7 +11,7 @@ from shmlearn import make_epoch_pipeline
 from shmlearn.datasets import make_epochs
 
 from .epoch_tasks import PEERS, TASKS, for_peers, splits
-from .harness import Row, peak_bytes, seconds, timed, times
+from .harness import Row, growth, peak_bytes, seconds, timed, times
 from .tasks import Outcome, evaluate, quickest, task_name
 
 FIGURE = Path(__file__).resolve().parent.parent / "docs" / "images" / "accuracy_against_time.png"
@@ -42,7 +42,8 @@ def _table(field: str) -> np.ndarray:
 def scores() -> Iterator[Row]:
     def row(work: str, found: np.ndarray) -> Row:
         peers = {name: f"{score:.1f}" for name, score in zip(PEERS, found[1:], strict=True)}
-        return Row(work, f"**{found[0]:.1f}**", peers, f"{found[0] - found[1:].max():+.1f}")
+        peers["lead on the best"] = f"{found[0] - found[1:].max():+.1f}"
+        return Row(work, f"**{found[0]:.1f}**", peers)
 
     table = _table("score")
     yield from map(row, map(task_name, TASKS), table)
@@ -92,8 +93,7 @@ def scaling(small: int = 2_000, large: int = 20_000) -> Iterator[Row]:
             timed(lambda part=part: make_epoch_pipeline().fit(*part), 6)[1] for part in (few, many)
         )
         work = f"fit on {large:,} epochs of 16 × 250, {n_classes} classes"
-        itself = {f"shmlearn on {small:,}": seconds(base)}
-        yield Row(work, seconds(grown), itself, f"{times(grown / base)} the time")
+        yield growth(work, grown, base)
     peak = peak_bytes(lambda: make_epoch_pipeline().fit(*many))
     share = f"{times(peak / many[0].nbytes)} the input"
     yield Row("the latter's peak memory, beyond the input", f"{peak / 1e9:.2f} GB", result=share)

@@ -12,7 +12,7 @@ from shmlearn import Recenter, SpectraHullSeparator, SpectraHullSeparatorCV
 from shmlearn.datasets import make_covariances
 
 from . import data
-from .harness import Row, peak_bytes, race, seconds, timed, times
+from .harness import Row, growth, peak_bytes, race, timed, times
 from .tasks import (
     PEERS,
     TASKS,
@@ -41,12 +41,12 @@ def outcome(model: str, task: tuple[str, str]) -> Outcome:
 
 
 def scores() -> Iterator[Row]:
-    """The result is the self-tuning separator's lead over the best peer."""
-
     def row(work: str, found: np.ndarray) -> Row:
-        names = "shmlearn, plain", *PEERS
-        others = {name: f"{score:.1f}" for name, score in zip(names, found[1:], strict=True)}
-        return Row(work, f"**{found[0]:.1f}**", others, f"{found[0] - found[2:].max():+.1f}")
+        names = "`SpectraHullSeparatorCV`", "`SpectraHullSeparator`", *PEERS
+        cells = {name: f"{score:.1f}" for name, score in zip(names, found, strict=True)}
+        cells[names[0]] = f"**{cells[names[0]]}**"
+        cells["lead on the default"] = f"{found[0] - found[2]:+.1f}"
+        return Row(work, "", cells | {"lead on the best": f"{found[0] - found[2:].max():+.1f}"})
 
     table = []
     for task in TASKS:
@@ -127,10 +127,6 @@ def scaling(small: int = 2_000, large: int = 20_000) -> Iterator[Row]:
     base, grown = (
         timed(lambda part=part: SpectraHullSeparatorCV().fit(*part), 6)[1] for part in (few, many)
     )
-    work, itself = (
-        f"fit on {large:,} matrices of 32 × 32",
-        {f"shmlearn on {small:,}": seconds(base)},
-    )
-    yield Row(work, seconds(grown), itself, f"{times(grown / base)} the time")
+    yield growth(f"fit on {large:,} matrices of 32 × 32", grown, base)
     share = peak_bytes(lambda: SpectraHullSeparatorCV().fit(*many)) / many[0].nbytes
     yield Row("its peak memory, beyond the input", f"{times(share)} the input")

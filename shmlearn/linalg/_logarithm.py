@@ -20,7 +20,7 @@ WIDEST = 400.0
 _RUN = 6
 
 # The orders at which products win, and that up to which LAPACK's inverse beats halving.
-_ORDERS, _LEAF = range(4, 65), 6
+_ORDERS, _LEAF = range(4, 65), 10
 
 # With fewer entries in all, the interpreter would take longer than LAPACK.
 _FEWEST_ENTRIES = 2**13
@@ -57,24 +57,34 @@ def floored_log(matrices: Array, floor: float) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = stack + adjoint(stack)
         scaled *= 0.5 / floor
-        is_wide = ~(lengths(as_real(scaled).reshape(len(stack), -1)) <= WIDEST - 1)
-    if 2 * is_wide.sum() > len(stack):
+        is_narrow = lengths(as_real(scaled).reshape(len(stack), -1)) <= WIDEST - 1
+    narrow = scaled if is_narrow.all() else scaled[is_narrow]
+    if narrow.size < _FEWEST_ENTRIES or not _needs_no_clipping(narrow):
         return _by_eigenvectors(matrices, floor)
-    scaled[is_wide] = 0.0
+    found = _by_series(narrow, floor)
+    if narrow is scaled:
+        return found.reshape(matrices.shape)
+    scaled[is_narrow], scaled[~is_narrow] = found, _by_eigenvectors(stack[~is_narrow], floor)
+    return scaled.reshape(matrices.shape)
+
+
+def _needs_no_clipping(scaled: Array) -> bool:
+    """This leaves the matrices shifted by `_UNCLIPPED`."""
     try:
         np.linalg.cholesky(_shifted(scaled, _UNCLIPPED))
     except np.linalg.LinAlgError:
-        return _by_eigenvectors(matrices, floor)
+        return False
+    return True
+
+
+def _by_series(shifted: Array, floor: float) -> Array:
     # First S / s, and then in its place the logarithms.
-    logs = _inverse(_shifted(scaled, 1 + _CENTRE - _UNCLIPPED))
+    logs = _inverse(_shifted(shifted, 1 + _CENTRE - _UNCLIPPED))
     logs *= -2 * _CENTRE / _REACH
     _shifted(logs, 1 / _REACH)
-    for part in slices(len(logs), n * n, _CACHED_ENTRIES):
+    for part in slices(len(logs), logs[0].size, _CACHED_ENTRIES):
         logs[part] = _series(logs[part])
-    _shifted(logs, np.log(floor * _CENTRE))
-    if is_wide.any():
-        logs[is_wide] = _by_eigenvectors(stack[is_wide], floor)
-    return logs.reshape(matrices.shape)
+    return _shifted(logs, np.log(floor * _CENTRE))
 
 
 def _by_eigenvectors(matrices: Array, floor: float) -> Array:
