@@ -22,7 +22,7 @@ PYTEST = ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "
 # Each job: the extras that it needs, and its commands.
 JOBS: dict[str, tuple[str, list[list[str]]]] = {
     "example": ("plot", [["examples/classifying/digits.py"]]),
-    "test": ("test", [PYTEST]),
+    "test": ("test-moabb", [PYTEST]),
     "lint": (
         "test,lint",
         [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from stored import write
 
 import shmlearn
@@ -62,6 +62,23 @@ def fresh():
 @each("*.pkl")
 def test_a_stored_estimator_gives_its_stored_answers(path):
     assert_answers(load(path.read_bytes()), path)
+
+
+@each("se*.pkl")
+def test_a_stored_separator_shows_its_coefficients_and_can_be_cloned_and_stored_again(path):
+    model = load(path.read_bytes())
+    assert_answers(load(pickle.dumps(model)), path)
+    if path.parent.name in ("format_1", "format_2"):
+        options = clone(model).get_params()
+        assert (options["band_weights"], options["multi_class"]) == (None, "ovo")
+    if hasattr(model, "support_"):
+        assert model.dual_coef_.shape == (len(model.coef_), len(model.support_))
+        assert_allclose(np.abs(model.dual_coef_).sum(axis=1), 2)
+    if model.kernel_share:
+        assert model.kernel_coef_.shape == (len(model.coef_), len(model.kernel_points_))
+    if model.geometry_ == "log" and path.stem != "self_tuning_views":
+        products = model.filters_.conj() @ model.patterns_.swapaxes(-1, -2)
+        assert_allclose(products - np.eye(model.n_features_in_), 0, atol=1e-9)
 
 
 def test_every_estimator_and_case_is_stored(fresh):

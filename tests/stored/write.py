@@ -108,6 +108,12 @@ def cases():
     yield case("self_tuning_folds", folded, (grams, y), 1.1 * grams[:6])
     curved = shm.SpectraHullSeparator(reference="geometric", reweight=True, kernel_share=0.5)
     yield case("separator_kernel_bands", curved, (bands, y), 1.1 * bands[:6])
+    views = shm.TemporalCovariances(4, (1,), order=2).fit_transform(epochs)
+    rest = shm.SpectraHullSeparatorCV(band_weights="auto", multi_class="ovr")
+    yield case("self_tuning_views", rest, (views, y), 1.1 * views[:6], groups=np.arange(18) // 2)
+    # So many pairs are kept sparse.
+    crowd, many = np.random.default_rng(1).standard_normal((132, 2)), shm.SpectraHullSeparator()
+    yield case("separator_many_classes", many, (crowd, np.arange(132) // 2), crowd[:4])
     yield case("nearest_bands", shm.NearestHullClassifier(), (bands, y), 1.1 * bands[:6])
     yield case("log_vectors", shm.MatrixLog(output="vectors"), (bands,), bands[:3])
     yield case("temporal", shm.TemporalCovariances(4, order=2), (epochs,), epochs[:3])

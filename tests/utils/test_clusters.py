@@ -35,6 +35,14 @@ def path(n_jobs):
     return shm.SpectraHullSeparatorCV((1, 10), n_jobs=n_jobs).fit(X, Y).predict_proba(X)
 
 
+def rest(n_jobs):
+    # With landmarks, each class's margin is a job.
+    bands = np.tile(np.stack([X[:, :2, :2], X[:, 3:, 3:]], axis=1), (4, 1, 1, 1))
+    options = {"kernel_share": 0.5, "band_weights": "auto", "multi_class": "ovr", "n_jobs": n_jobs}
+    model = shm.SpectraHullSeparator(100, 0, **options).fit(bands, np.tile(Y, 4))
+    return model.decision_function(bands[:50])
+
+
 def folds(n_jobs):
     model = shm.SpectraHullSeparatorCV((1, 10), cv=3, scoring="neg_log_loss", n_jobs=n_jobs)
     return model.fit(X[:100], Y[:100]).cv_results_["mean_test_score"]
@@ -148,7 +156,7 @@ def test_proofs_from_processes_verify_and_share_one_hull(tmp_path):
     assert_array_equal([result.query for result in results], QUERIES[:10])
 
 
-@pytest.mark.parametrize("work", [pairs, path, folds, chunks, spectral, grid])
+@pytest.mark.parametrize("work", [pairs, path, rest, folds, chunks, spectral, grid])
 def test_dask_gives_the_serial_results(work, client):
     with parallel_config(backend="dask"):
         answer = work(-1)
