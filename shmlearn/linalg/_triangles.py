@@ -26,6 +26,15 @@ def principal(matrix: Array, chosen: Array) -> Array:
     return result
 
 
+def are_factorable(matrices: Array) -> bool:
+    """Whether Cholesky's method gets through every matrix. That is no proof of definiteness."""
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def lifted_factor(fresh: Callable[[], Array], diagonal: Array | float) -> Array:
     """The lower factor of fresh() + diag(diagonal), with the least lift that rounding calls for.
 
@@ -35,12 +44,11 @@ def lifted_factor(fresh: Callable[[], Array], diagonal: Array | float) -> Array:
     lift = 0.0
     while True:
         matrix = fresh()
-        largest = np.abs(matrix.diagonal()).max()
         matrix.flat[:: len(matrix) + 1] += diagonal + lift
         factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
         if not failed or not np.isfinite(lift):
             return np.asarray(factor)
-        lift = 10 * lift + ROUNDING * largest + TINY
+        lift = 10 * lift + ROUNDING * np.abs(fresh().diagonal()).max() + TINY
 
 
 def invert_triangle(factor: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._tolerances import DUST, SINGLE_PRECISION, TINY
+from ..linalg._triangles import are_factorable
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
@@ -53,19 +54,11 @@ def _faulty(X: Array) -> Iterator[int]:
         yield from np.flatnonzero((-_allowance(X) > X).any(axis=1)).tolist()
     elif X.ndim == 4 and (sizes := band_sizes(X)):
         yield from sorted({k for band in corners(X, sizes) for k in _faulty(band)})
-    elif not _factorable(double(X)):
+    elif not are_factorable(double(X)):
         lifted = double(X).copy()
         np.einsum("...ii->...i", lifted)[:] += _allowance(X)
-        if not _factorable(lifted):
-            yield from (k for k, sample in enumerate(lifted) if not _factorable(sample))
-
-
-def _factorable(matrices: Array) -> bool:
-    try:
-        np.linalg.cholesky(matrices)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+        if not are_factorable(lifted):
+            yield from (k for k, sample in enumerate(lifted) if not are_factorable(sample))
 
 
 def _is_slight(X: Array) -> bool:
