@@ -10,12 +10,11 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite
 
-from ..._tolerances import EPS, TINY
+from ..._tolerances import TINY
 from ...linalg._rows import dense_rows
 from ...margin._sample_space import SampleSpace
 from ...preprocessing._semidefinite import (
     check_semidefinite,
-    diagonals_of,
     find_indefinite,
     warn_of_clipping,
 )
@@ -64,16 +63,17 @@ class MatrixClassifier(ClassifierMixin, Estimator):
             check_semidefinite(X)
         elif self.geometry == "auto":
             self.geometry_ = _natural_geometry(X, weights)
-        means = None
+        if sparse.issparse(X):
+            return
+        sizes, means = sizes_of(X, self.geometry_)[weights > 0], None
+        if 0 < sizes.max() < TINY:
+            raise too_small()
         if self.geometry_ == "log":
-            if 0 < diagonals_of(X).max() < TINY / EPS:
-                raise too_small()
             self.whitener_, self.floor_ = fit_whitener(X, weights, reference), floor
             self.channel_powers_ = mean_powers(X, weights)
             is_read = self.whitener_ != 0 if X.ndim == 2 else self.whitener_.any(axis=-2)
             means = self.channel_powers_ * is_read
-        if not sparse.issparse(X):
-            self.size_range_ = usual_range(sizes_of(X, self.geometry_)[weights > 0], means)
+        self.size_range_ = usual_range(sizes, means)
 
     def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
         X = self._check_samples(X, reset=False, accept_sparse=accept_sparse)
@@ -126,7 +126,7 @@ class MatrixClassifier(ClassifierMixin, Estimator):
 
 def too_small() -> ValueError:
     return ValueError(
-        "X varies so little that the model's coefficients overflow. Multiply X by a constant."
+        "X, or its variation, is too small for float64 to work with. Multiply X by a constant."
     )
 
 
