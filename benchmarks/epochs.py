@@ -70,7 +70,8 @@ def _draw(spent: np.ndarray, scored: np.ndarray) -> None:
         colour = {OURS: "#d55e00", "MiniRocket": "#555555"}.get(name, "#0072b2")
         label = {OURS: "shmlearn", "MiniRocket": name}.get(name, f"pyRiemann, {name}")
         ax.scatter(x, y, s=70, color=colour)
-        ax.annotate(label, (x, y), (0, 8), textcoords="offset points", ha="center", color=colour)
+        shift = (0, -16 if name == "delays" else 8)
+        ax.annotate(label, (x, y), shift, textcoords="offset points", ha="center", color=colour)
     ticks = [tick for tick in (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10) if tick < 2 * spent.max()]
     ax.set_xscale("log")
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])

@@ -127,7 +127,7 @@ def _tempered(diagonals: Array, weights: Array) -> Array:
     """Shares of the mean: the weights, less for samples so large that they would take it over."""
     live = diagonals > 0
     logs = weights @ np.log(np.where(live, diagonals, 1.0)) / np.maximum(weights @ live, TINY)
-    sizes = diagonals @ np.exp(-logs)
+    sizes = (diagonals / np.exp(logs)).sum(axis=1)
     order = np.argsort(sizes)
     cumulative = np.cumsum((weights * (sizes > 0))[order])
     cap = LARGEST_SHARE * sizes[order[np.searchsorted(cumulative, cumulative[-1] / 2)]]

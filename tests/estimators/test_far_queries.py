@@ -1,6 +1,7 @@
 """The warning about samples on another scale than the training samples."""
 
 import pytest
+from numpy.testing import assert_allclose
 from scipy.signal import butter, sosfiltfilt
 from sklearn.pipeline import make_pipeline
 
@@ -87,3 +88,9 @@ def test_a_size_at_which_floats_overflow_is_refused(kind, geometry):
         model.fit(1e-312 * matrices, Y)
     with pytest.raises(ValueError, match=r"scores overflow.*training units"):
         model.fit(1e-200 * matrices, Y).predict(1e200 * matrices)
+
+
+def test_one_channel_of_subnormal_power_is_whitened_like_any_other():
+    model, units = make_pipeline(Covariances(), SpectraHullSeparatorCV()), [[1], [1e-155], [1], [1]]
+    expected = model.fit(X, Y).decision_function(X)
+    assert_allclose(model.fit(X * units, Y).decision_function(X * units), expected, atol=1e-6)
