@@ -102,6 +102,13 @@ def of_pairs(array: Any, pairs: Array) -> Any:
     return array[pairs] if isinstance(array, np.ndarray) and len(array) > 1 else array
 
 
+def stacked_product(left: Array, right: Array) -> Array:
+    """left @ right, as one product if all pairs share `right`."""
+    if len(right) == 1:
+        return (left.reshape(-1, left.shape[2]) @ right[0]).reshape(*left.shape[:2], -1)
+    return left @ right
+
+
 def times(matrices: Array, vectors: Array) -> Array:
     """Each matrix times its vector."""
     if len(matrices) == 1:

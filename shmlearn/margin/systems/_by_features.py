@@ -12,12 +12,15 @@ from ...linalg._products import dots
 from ...utils._slices import slices
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
-from .._pair_stack import FEW_FEATURES, combine
+from .._pair_stack import FEW_FEATURES, combine, stacked_product, times
 from .._sample_space import SampleSpace
 from ._base import System
 
 # Entries in the temporaries of a matrix product that is done in slices.
 _PRODUCT_ENTRIES = 2**20
+
+# Up to this share of active samples, picking those out is quicker than weighting all.
+_FEW_ACTIVE = 0.3
 
 # Gives some gains P on all the samples that the pairs share, and Fᵀ P F.
 Whole = Callable[[], tuple[Array, Array]]
@@ -50,7 +53,9 @@ class FeatureSystem(System):
 
     def restrict(self, active: Array, ridge: Array) -> None:
         gains, rows = active / ridge, self._rows
-        if rows.shape[2] <= FEW_FEATURES and rows[0].size * len(gains) <= _PRODUCT_ENTRIES:
+        if active.sum(axis=1).max() <= _FEW_ACTIVE * rows.shape[1]:
+            self._gram, self._gains = self._gram_of(gains), gains
+        elif rows.shape[2] <= FEW_FEATURES and rows[0].size * len(gains) <= _PRODUCT_ENTRIES:
             self._gram, self._gains = (rows.swapaxes(1, 2) * gains[:, None]) @ rows, gains
         else:
             self._update_gram(gains)
@@ -94,7 +99,7 @@ class FeatureSystem(System):
         return gram
 
     def times(self, vectors: Array) -> Array:
-        return (self._rows @ self._through(combine(vectors, self._rows)[..., None]))[..., 0]
+        return times(self._rows, self._through(combine(vectors, self._rows)[..., None])[..., 0])
 
     def _inner_solve(self, columns: Array) -> Array:
         """(I + M Fᵀ P F)⁻¹ M times stacked columns."""
@@ -102,8 +107,8 @@ class FeatureSystem(System):
 
     def solve(self, sides: Array) -> Array:
         gains = self._gains[:, None]
-        inner = self._inner_solve(((sides * gains) @ self._rows).swapaxes(1, 2))
-        return (sides - inner.swapaxes(1, 2) @ self._rows.swapaxes(1, 2)) * gains
+        inner = self._inner_solve(stacked_product(sides * gains, self._rows).swapaxes(1, 2))
+        return (sides - stacked_product(inner.swapaxes(1, 2), self._rows.swapaxes(1, 2))) * gains
 
     def inverse_summary(self) -> tuple[Array, Array]:
         identities = np.broadcast_to(np.eye(self._gram.shape[1]), self._gram.shape)

@@ -12,7 +12,7 @@ from ...linalg._products import dots
 from ...linalg._triangles import invert_triangle, lifted_factor, principal
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
-from .._pair_stack import combine, times
+from .._pair_stack import combine, stacked_product, times
 from .._sample_space import SampleSpace
 from ._base import System
 
@@ -139,7 +139,8 @@ class SharedSystem(CholeskySystem):
         self._inverse = inverse
 
     def _factor(self, pair: int, active: Array, ridge: Array) -> dict[str, Array]:
-        if self._lost is not None or active.mean() < 0.6 or ridge.min() < _LEAST_SHARED_RIDGE:
+        is_sparse = np.count_nonzero(active) < 0.6 * len(active)
+        if self._lost is not None or is_sparse or ridge.min() < _LEAST_SHARED_RIDGE:
             return super()._factor(pair, active, ridge)
         inverse, inactive = self._inverse.of(self._gram[0], ridge), np.flatnonzero(~active)
         kept = {"chosen": inactive, "inverse": inverse}
@@ -158,16 +159,12 @@ class SharedSystem(CholeskySystem):
 
     @staticmethod
     def _through_inverse(factors: Any, sides: Array) -> Array:
-        def product(stacked: Array) -> Array:
-            return (stacked.reshape(-1, sides.shape[2]) @ factors[0]["inverse"]).reshape(
-                sides.shape
-            )
-
-        solved, pulls = product(sides), np.zeros(sides.shape)
+        inverse = factors[0]["inverse"][None]
+        solved, pulls = stacked_product(sides, inverse), np.zeros(sides.shape)
         for kept, given, found in zip(factors, solved, pulls, strict=True):
             if "factor" in kept:
                 _solve_chosen(kept, given, found)
-        solved -= product(pulls)
+        solved -= stacked_product(pulls, inverse)
         for kept, found in zip(factors, solved, strict=True):
             found[:, kept["chosen"]] = 0.0
         return solved
