@@ -87,7 +87,7 @@ class _Series(NamedTuple):
         return np.matmul(x, runs[0], out=spare)
 
 
-_SERIES = [_Series.of(runs) for runs in _RUNS]
+_SERIES = [_Series.of(int(runs)) for runs in _RUNS]
 _WIDTHS = np.array([series.widest for series in _SERIES])
 
 # The greatest κ.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import fsum
 from typing import NamedTuple
 
@@ -66,7 +65,7 @@ def band_norms(space: SampleSpace, rows: Array, weights: Array) -> Array:
     return np.array([_root_mean_square(rows[:, columns], weights) for columns in space.bands])
 
 
-def scale_bands(plain: TrainingSet, factors: Sequence[float]) -> TrainingSet:
+def scale_bands(plain: TrainingSet, factors: Array) -> TrainingSet:
     """Multiply each band of the rows, in place. That is a congruence by a multiple of I."""
     embedding, space = plain.embedding, plain.embedding.space
     by_column = np.repeat(factors, [columns.stop - columns.start for columns in space.bands])

@@ -58,7 +58,7 @@ def _cause(distances: Array, probes: Array, codes: Array) -> str | None:
     if np.mean(is_distinct & (least < _COPY * usual)) > 0.5:
         return "Most rows of X are given more than once, or nearly so."
     counts = np.bincount(np.abs(nearest - probes), is_distinct)
-    offset, share = counts.argmax(), counts.max() / len(probes)
+    offset, share = int(counts.argmax()), counts.max() / len(probes)
     if share > _MOST_ROWS or (
         share > _MANY_ROWS and _is_all_they_know(distances, probes, codes, offset)
     ):
