@@ -196,3 +196,13 @@ def test_own_cone_has_the_margin_that_a_scan_of_directions_finds(run):
     gaps = least(variables["first"], directions) + least(variables["second"], -directions)
     assert number(text, "margin between the ellipses:") == pytest.approx(gaps.max(), abs=2e-4)
     assert number(text, "margin between their centres:") > gaps.max()
+
+
+def test_correlations_have_the_ranges_that_their_angles_allow(run):
+    text, variables = run("correlations")
+    assert "infeasible, proof checked in NumPy: True" in text
+    # Correlations are cosines of angles, which obey the triangle inequality.
+    link, last = np.arccos(0.8), np.arccos(variables["closings"])
+    assert max(variables["impossible"]) < np.cos(3 * link) < min(variables["closings"])
+    angles = np.minimum(2 * link, last + link), np.abs(last - link)
+    assert np.allclose(variables["ranges"], np.cos(angles).T, atol=1e-3)
