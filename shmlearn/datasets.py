@@ -139,7 +139,7 @@ def make_spectrahull(
     hermitian: bool = False,
     random_state: Seed = None,
 ) -> tuple[Array, Array]:
-    """Gaussian matrices, and a point of their spectrahull.
+    r"""Gaussian matrices, and a point of their spectrahull.
 
     Parameters
     ----------
@@ -157,9 +157,9 @@ def make_spectrahull(
     Returns
     -------
     matrices : ndarray of shape (m, n, n)
-        The matrices A_i.
+        The matrices :math:`A_i`.
     point : ndarray of shape (m,)
-        The values tr(A_i X).
+        The values :math:`\operatorname{tr}(A_i X)`.
     """
     rng, dtype = (
         generator(random_state),
@@ -186,7 +186,7 @@ def make_pauli_measurements(
     n_qubits : int, default=3
         The state has size n = 2 ** `n_qubits`.
     n_measurements : int, default=40
-        Number of strings, at most n² - 1.
+        Number of strings, at most :math:`n^2 - 1`.
     rank : int, default=1
         Rank of the state.
     noise : float, default=0.0

@@ -12,7 +12,7 @@ from ._oracle import Extreme, Oracle, dot_rounding
 
 @runtime_checkable
 class ConvexSet(Protocol):
-    """A compact convex set in R^dim, known through its extreme points.
+    """A compact convex set in `dim` dimensions, known through its extreme points.
 
     Any object with these two members works with `membership`, `project` and `separate`. Proofs
     about it are as good as its `extreme_point`, which must be exact, and must give the same point

@@ -144,7 +144,7 @@ class MembershipResult(_Result):
 
     @property
     def factor(self) -> Array:
-        """For a spectrahull, the (n, k) array F with X = F Fᴴ and p(X) = `point`."""
+        """For a spectrahull, the (n, k) array :math:`F` whose :math:`F F^H` gives `point`."""
         return oracle_of(self.hull).factor(self.weights, self.atoms)
 
     def matrix(self) -> Array:

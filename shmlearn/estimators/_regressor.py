@@ -29,13 +29,13 @@ from .mistakes._target_scale import warn_if_beyond_reach
 
 
 class SpectrahullRegressor(RegressorMixin, HullHolder):
-    """Fit b_i ≈ tr(A_i X) by least squares over X ⪰ 0 with tr X = `trace`.
+    r"""Fit :math:`b_i \approx \operatorname{tr}(A_i X)` by least squares, at a given `trace`.
 
-    X is positive semidefinite, and with the default trace it is a density matrix. Quantum state
-    tomography has this form, and so has phase retrieval, with A_i = a_i a_iᴴ. A row of a 2-D array
-    stands for a diagonal matrix, which gives least squares with non-negative weights of a fixed
-    sum. There is no intercept, and `fit` warns if the targets are far beyond what any X of this
-    trace can give.
+    :math:`X` is positive semidefinite, and with the default trace it is a density matrix. Quantum
+    state tomography has this form, and so has phase retrieval, with :math:`A_i = a_i a_i^H`. A row
+    of a 2-D array stands for a diagonal matrix, which gives least squares with non-negative weights
+    of a fixed sum. There is no intercept, and `fit` warns if the targets are far beyond what any
+    :math:`X` of this trace can give.
 
     Parameters
     ----------
@@ -46,8 +46,9 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
     solver : {"auto", "pool", "triangle"}, default="auto"
         As in `project`.
     tol : float, default=1e-6
-        As in `project`. If no X gives b exactly, it is the relative accuracy of the residual's
-        norm, and the fitted values are accurate to √(2 `tol`) times that norm.
+        As in `project`. If no :math:`X` gives :math:`b` exactly, it is the relative accuracy of the
+        residual's norm, and the fitted values are accurate to :math:`\sqrt{2 \, \text{tol}}` times
+        that norm.
     max_iter : int, default=None
         The most steps to take.
     random_state : int, Generator or RandomState, default=None
@@ -101,11 +102,12 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
         Parameters
         ----------
         X : array-like of shape (m, n, n) or (m, n), list of matrices, or Spectrahull
-            The matrices A_i. For rank-one ones, `Spectrahull.from_vectors` saves forming them.
+            The matrices :math:`A_i`. For rank-one ones, `Spectrahull.from_vectors` saves forming
+            them.
         y : array-like of shape (m,)
-            The targets b_i.
+            The targets :math:`b_i`.
         sample_weight : array-like of shape (m,), default=None
-            The weight w_i of each squared error, such as its shots or its inverse variance.
+            The weight :math:`w_i` of each squared error, such as its shots or its inverse variance.
         """
         options = ("tol", "solver", "max_iter", "random_state", "verbose")
         settings = Settings(**{name: getattr(self, name) for name in options})
@@ -151,11 +153,12 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
 
     @property
     def result_(self) -> MembershipResult:
-        """The projection with its proof. It is "inside" if some X gives the targets exactly.
+        r"""The projection with its proof. It is "inside" if some X gives the targets exactly.
 
-        Its hull is that of `trace` × A_i, or of `trace` × diag(A_i, -A_i) if `signed`. With
-        `sample_weight`, each A_i and b_i is also multiplied by √w_i, so the distance is the root of
-        the weighted sum of squared errors.
+        Its hull is that of `trace` times :math:`A_i`, or times
+        :math:`\operatorname{diag}(A_i, -A_i)` if `signed`. With `sample_weight`, each :math:`A_i`
+        and :math:`b_i` is also multiplied by :math:`\sqrt{w_i}`, so the distance is the root of the
+        weighted sum of squared errors.
         """
         check_is_fitted(self)
         return MembershipResult(hull=self._hull(), **self._proof)

@@ -19,14 +19,20 @@ from .bases._separator_fit import Separator
 
 
 class SpectraHullSeparator(Separator):
-    """Classify matrices by the widest margin between the classes' spectrahulls.
+    r"""Classify matrices by the widest margin between the classes' spectrahulls.
 
     The samples are mapped by `geometry`, centred, and divided by their root mean square norm, to
-    give Z_i. A class's set is conv{(Z_i, e_i / √(C w_i))} + {(E, 0) : E ⪰ 0, tr E ≤ r}: its
-    samples, plus every positive semidefinite disturbance up to a trace. The classifier is the
-    bisector of the nearest pair of two such sets. With ``radius=0`` it is the squared-hinge linear
-    SVM. More than two classes need several such margins. `SpectraHullSeparatorCV` chooses `C`
-    by itself, and turns on the options that help most.
+    give :math:`Z_i`. A class's set is
+
+    .. math::
+
+        \operatorname{conv}\{(Z_i, e_i / \sqrt{C w_i})\}
+        + \{(E, 0) : E \succeq 0, \operatorname{tr} E \le r\}.
+
+    That is its samples, plus every positive semidefinite disturbance up to a trace. The classifier
+    is the bisector of the nearest pair of two such sets. With ``radius=0`` it is the squared-hinge
+    linear SVM. More than two classes need several such margins. `SpectraHullSeparatorCV` chooses
+    `C` by itself, and turns on the options that help most.
 
     Parameters
     ----------
@@ -43,11 +49,13 @@ class SpectraHullSeparator(Separator):
     reference : {"arithmetic", "geometric"}, default="arithmetic"
         In log geometry, the mean that `MatrixLog` whitens.
     reweight : bool, default=False
-        Replace each centred Z by T Z T, with T = (G + 0.1 I)^¼. G sums the squares of each class's
-        ridge fit against the rest. It leans the model towards few spatial filters.
+        Replace each centred :math:`Z` by :math:`T Z T`, with :math:`T = (G + 0.1 I)^{1/4}`.
+        :math:`G` sums the squares of each class's ridge fit against the rest. It leans the model
+        towards few spatial filters.
     kernel_share : float, default=0.0
-        In [0, 1]. With share s, samples are compared by (1 - s) tr(Z Z') + s exp(-gamma ‖Z - Z'‖²).
-        Once a margin has over 3,000 samples, 600 landmarks stand in for the second term.
+        In [0, 1]. With share :math:`s`, samples are compared by
+        :math:`(1 - s) \operatorname{tr}(Z Z') + s \exp(-\gamma \|Z - Z'\|^2)`. Once a margin has
+        over 3,000 samples, 600 landmarks stand in for the second term.
     gamma : float, default=0.7
         The kernel's sharpness.
     band_weights : "auto" or array-like of shape (n_bands,), default=None
@@ -58,8 +66,8 @@ class SpectraHullSeparator(Separator):
         "ovo" fits a margin for each pair of classes, and they vote. "ovr" fits one between each
         class and all other samples, and the highest score wins. Two classes are one margin.
     class_weight : dict or "balanced", default=None
-        Multiplies the sample weights w_i. "balanced" gives all classes the same total weight,
-        counting `sample_weight`.
+        Multiplies the sample weights :math:`w_i`. "balanced" gives all classes the same total
+        weight, counting `sample_weight`.
     solver : {"auto", "pool", "triangle"}, default="auto"
         As in `membership`. The paper's two are far slower, and need a looser `tol`.
     tol : float, default=1e-6

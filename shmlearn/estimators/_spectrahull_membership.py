@@ -17,10 +17,11 @@ from .bases._training_data import given_hull, own_copy
 
 
 class SpectrahullMembership(Membership, HullHolder):
-    """Tell which points of R^m lie in the spectrahull of m matrices.
+    r"""Tell which points of :math:`\mathbb{R}^m` lie in the spectrahull of :math:`m` matrices.
 
-    The spectrahull of A_1, …, A_m is the set of the points (tr A_1 X, …, tr A_m X), where X is
-    positive semidefinite and has trace one.
+    The spectrahull of :math:`A_1, \dots, A_m` is the set of the points
+    :math:`(\operatorname{tr} A_1 X, \dots, \operatorname{tr} A_m X)`, where :math:`X` is positive
+    semidefinite and has trace one.
 
     Pass all queries in one call, because they share a pool of the extreme points and separating
     hyperplanes that they find. The answer for a row does not depend on the other rows, on a
@@ -31,7 +32,8 @@ class SpectrahullMembership(Membership, HullHolder):
     ----------
     tol : float, default=1e-6
         The relative tolerance of "inside", measured after whitening, and of distances. The boundary
-        is curved, so a nearest point is accurate only to √(2 `tol`) times its distance.
+        is curved, so a nearest point is accurate only to :math:`\sqrt{2 \, \text{tol}}` times its
+        distance.
     margin : float, default=0.0
         `predict` also accepts queries within this Euclidean distance of the hull.
     solver : {"auto", "pool", "triangle"}, default="auto"

@@ -40,16 +40,16 @@ _PLAIN_NET, _LARGEST_NET = 32, 512
 
 
 class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
-    """Find the vertices of a convex hull, or extreme points that nearly span a spectrahull.
+    r"""Find the vertices of a convex hull, or extreme points that nearly span a spectrahull.
 
     Fitted on points, it finds every vertex, or a few whose hull comes near all the points. The
     method is AVTA, the All Vertex Triangle Algorithm. `transform` writes each row as a weighted
     mean of the vertices. Points are taken exactly as they are stored, so a point that float32 has
     rounded to just outside a face is a vertex.
 
-    Fitted on matrices A_1, …, A_m, it finds unit vectors v whose points (vᴴ A_1 v, …, vᴴ A_m v)
-    nearly span the spectrahull, which is the convex hull of all such points. `transform` turns a
-    matrix A into the features vᴴ A v.
+    Fitted on matrices :math:`A_1, \dots, A_m`, it finds unit vectors :math:`v` whose points
+    :math:`(v^H A_1 v, \dots, v^H A_m v)` nearly span the spectrahull, which is the convex hull of
+    all such points. `transform` turns a matrix :math:`A` into the features :math:`v^H A v`.
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
     Attributes
     ----------
     vertices_ : ndarray of shape (n_vertices, m)
-        The vertices. On m matrices they are points of R^m.
+        The vertices. On :math:`m` matrices they are points of :math:`\mathbb{R}^m`.
     vertex_indices_ : ndarray of shape (n_vertices,)
         On points: their rows in X, in increasing order. A repeated vertex appears once.
     vectors_ : ndarray of shape (n_vertices, n)
@@ -205,7 +205,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         )
 
     def transform(self, X: Any) -> Array:
-        """On points: convex weights of each row, or of its projection. On matrices: each vᴴ A v.
+        """Convex weights of each point, or of its projection. On matrices, each :math:`v^H A v`.
 
         Parameters
         ----------
@@ -250,7 +250,7 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
         return weights @ self.vertices_
 
     def predict(self, X: Any) -> Array:
-        """A position in `vertices_`: a point's nearest vertex, or a matrix's largest vᴴ A v.
+        """The index of a point's nearest vertex, or of a matrix's largest :math:`v^H A v`.
 
         Parameters
         ----------
@@ -268,7 +268,8 @@ class SpectrahullVertices(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Est
     def score(self, X: Any, y: Any = None) -> float:
         """On points: minus the mean distance from the vertices' hull.
 
-        On matrices: the mean share of each matrix's eigenvalue range that its values vᴴ A v span.
+        On matrices: the mean share of each matrix's eigenvalue range that its values
+        :math:`v^H A v` span.
 
         Parameters
         ----------

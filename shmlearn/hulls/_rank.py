@@ -15,10 +15,11 @@ from ._spectrahull import Spectrahull, matrices_of
 
 
 def reduce_rank(result: MembershipResult) -> MembershipResult:
-    """Write a result's point with a matrix of low rank.
+    r"""Write a result's point with a matrix of low rank.
 
-    Steps in the null space of the constraints lower the rank r until r (r + 1) / 2 ≤ m + 1, or
-    r² ≤ m + 1 for complex matrices. That need not be the least rank, which is NP-hard to find.
+    Steps in the null space of the constraints lower the rank :math:`r` until
+    :math:`r (r + 1) / 2 \le m + 1`, or :math:`r^2 \le m + 1` for complex matrices. That need not be
+    the least rank, which is NP-hard to find.
 
     Parameters
     ----------

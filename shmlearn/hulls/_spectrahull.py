@@ -27,7 +27,10 @@ from ._spectrahull_oracle import SpectrahullOracle
 
 
 class Spectrahull(Hull):
-    """The set of all (tr A_1 X, …, tr A_m X) with X positive semidefinite and of trace one.
+    r"""The spectrahull of the matrices :math:`A_1, \dots, A_m`, as a convex set.
+
+    It holds the points :math:`(\operatorname{tr} A_1 X, \dots, \operatorname{tr} A_m X)`, where
+    :math:`X` is positive semidefinite and has trace one.
 
     Parameters
     ----------

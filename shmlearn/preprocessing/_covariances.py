@@ -35,9 +35,9 @@ def _refusing_an_estimator(init: Method) -> Method:
 class Covariances(OneToOneFeatureMixin, EpochTransformer):
     """Turn each epoch into the covariance matrix of its channels.
 
-    An epoch x, of shape (n_channels, n_times), becomes (x - mean) (x - mean)ᴴ / n_times. Nothing
-    is added to the diagonal, because the estimators take singular matrices as they are. An epoch
-    of a filter bank gives a matrix for each band.
+    An epoch :math:`x` of :math:`T` frames, with the mean :math:`m`, becomes
+    :math:`(x - m)(x - m)^H / T`. Nothing is added to the diagonal, because the estimators take
+    singular matrices as they are. An epoch of a filter bank gives a matrix for each band.
 
     A covariance forgets the order of the frames. Where the classes differ by a waveform or by a
     frequency, use `TemporalCovariances`.

@@ -16,7 +16,9 @@ from ._base import StackTransformer
 
 
 class SymmetricDilation(ClassNamePrefixFeaturesOutMixin, StackTransformer):
-    """Turn each matrix M, of any shape, into the Hermitian matrix [[0, M], [Mᴴ, 0]].
+    r"""Turn each matrix, of any shape, into a Hermitian one.
+
+    :math:`M` becomes :math:`\begin{pmatrix} 0 & M \\ M^H & 0 \end{pmatrix}`.
 
     Nothing is lost: the new eigenvalues are M's singular values, with both signs.
 

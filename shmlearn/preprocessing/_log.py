@@ -29,7 +29,9 @@ from ._whitening import (
 
 
 class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
-    """Map each positive semidefinite matrix A to log(W A Wᴴ + floor I).
+    r"""Map each positive semidefinite matrix to its logarithm, after whitening.
+
+    .. math:: A \mapsto \log(W A W^H + \text{floor} \, I)
 
     W whitens the training mean on that mean's range, so singular matrices need no ridge. The range
     is judged with all channels at one scale, and a sample more than ten times the median size

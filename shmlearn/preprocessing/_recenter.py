@@ -36,11 +36,11 @@ _FEWEST = 8
 class Recenter(OneToOneFeatureMixin, MatrixTransformer):
     """Whiten the matrices of each subject, day or device by that group's own mean.
 
-    Each positive semidefinite matrix A becomes V A Vᴴ, where V takes the mean of A's group to the
-    identity. This removes much of what differs between the groups, and needs no labels. It
-    misleads where the groups differ in their shares of the classes, as it removes that difference
-    too. A singular mean is whitened on its range, each band has its own V, and a row of a 2-D
-    array is a diagonal matrix.
+    Each positive semidefinite matrix :math:`A` becomes :math:`V A V^H`, where :math:`V` takes the
+    mean of its group to the identity. This removes much of what differs between the groups, and
+    needs no labels. It misleads where the groups differ in their shares of the classes, as it
+    removes that difference too. A singular mean is whitened on its range, each band has its own
+    :math:`V`, and a row of a 2-D array is a diagonal matrix.
 
     With scikit-learn's metadata routing on, every method asks for `groups` by default, and none
     asks for `sample_weight`.

@@ -24,17 +24,20 @@ _LAG_ROWS, _FEWEST_COPIES, _MOST_COPIES = 32, 2, 8
 
 
 class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
-    """Turn each epoch into several matrices, which keep its waveform and its rhythms.
+    r"""Turn each epoch into several matrices, which keep its waveform and its rhythms.
 
-    A plain covariance forgets the order of the frames. Here an epoch x of c channels and T frames
-    becomes a few positive semidefinite matrices, called views. No labels are used.
+    A plain covariance forgets the order of the frames. Here an epoch :math:`x` of :math:`c`
+    channels and :math:`T` frames becomes a few positive semidefinite matrices, called views. No
+    labels are used.
 
-    - The **wave view** is the matrix of second moments of x stacked on K cosines,
-      √(2 − [k = 0]) cos(π k (t + ½) / T) for k < K, or zero where k ≥ T. It holds the waveform's
-      cosine coefficients, and so shows a response that is locked to the start of the epoch.
-    - A **lag view**, for each lag τ, is the covariance of p copies of x, shifted by 0, τ, …,
-      (p − 1) τ frames, over the frames that all of them share. It shows the frequency of a rhythm,
-      and which channel leads which, wherever in the epoch they occur.
+    - The **wave view** is the matrix of second moments of :math:`x` stacked on :math:`K` cosines,
+      :math:`\sqrt{2 - \delta_{k0}} \cos(\pi k (t + 1/2) / T)` for :math:`k < K`, or zero where
+      :math:`k \ge T`. It holds the waveform's cosine coefficients, and so shows a response that is
+      locked to the start of the epoch.
+    - A **lag view**, for each lag :math:`\tau`, is the covariance of :math:`p` copies of :math:`x`,
+      shifted by :math:`0, \tau, \dots, (p - 1) \tau` frames, over the frames that all of them
+      share. It shows the frequency of a rhythm, and which channel leads which, wherever in the
+      epoch they occur.
 
     The views are returned as bands, which the classifiers take as they are. Rows and columns of
     zeros at the end pad them to one size.
@@ -46,7 +49,8 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         cosines follow a waveform of up to K / 2 cycles in an epoch. 0 leaves the wave view out.
     lags : sequence of int, default=(1, 3)
         The lags, in frames, each of which gives a view. For a short epoch, a lag is cut to
-        T // 2 // (p − 1), so that the copies share half of it. () leaves these views out.
+        :math:`\lfloor T / (2 p - 2) \rfloor`, so that the copies share half of it. () leaves these
+        views out.
     order : int or "auto", default="auto"
         The number of copies, p, which is at least 2. "auto" is 32 // c, held between 2 and 8.
     axes : tuple of str, default=None

@@ -30,7 +30,9 @@ def feasibility(
     random_state: Seed = None,
     verbose: int = 0,
 ) -> FeasibilityResult:
-    """Find X ⪰ 0 with tr(A_i X) = b_i, or prove that there is none.
+    r"""Find a positive semidefinite matrix that meets some equations, or prove there is none.
+
+    The equations are :math:`\operatorname{tr}(A_i X) = b_i`.
 
     The solver finds the diagonal blocks of the matrices and works on them one by one. It uses an
     interior-point method where that is estimated to cost less. Otherwise it restates the question
@@ -39,9 +41,9 @@ def feasibility(
     Parameters
     ----------
     matrices : array-like of shape (m, n, n), or list of dense or sparse matrices
-        The A_i, real symmetric or complex Hermitian.
+        The :math:`A_i`, real symmetric or complex Hermitian.
     rhs : array-like of shape (m,)
-        The b_i.
+        The :math:`b_i`.
     block_sizes : sequence of int, default=None
         As in `SDP`: the blocks that the result's `blocks` returns. The solver finds them anyway.
     tol : float, default=1e-6

@@ -33,7 +33,7 @@ from .elliptope._unit_diagonal import maximise
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MaxCutResult:
-    """A cut, and bounds with `cut_value` ≤ the best cut ≤ the relaxation ≤ `upper_bound`.
+    r"""A cut, and bounds with `cut_value` ≤ the best cut ≤ the relaxation ≤ `upper_bound`.
 
     L below is the graph's Laplacian. Every field is valid whatever the status.
 
@@ -47,13 +47,14 @@ class MaxCutResult:
     cut_value : float
         The weight of the edges between the sides.
     sdp_value : float
-        tr(L X) / 4 at X = factor factorᵀ, which is exactly feasible.
+        :math:`\operatorname{tr}(L X) / 4` for the graph's Laplacian :math:`L`, at the exactly
+        feasible :math:`X = F F^T`, where :math:`F` is `factor`.
     upper_bound : float
         A weight that no cut exceeds. It is the sum of `dual`.
     factor : ndarray of shape (n, r)
         A unit vector for each node.
     dual : ndarray of shape (n,)
-        A vector y with diag(y) - L / 4 ⪰ 0.
+        A vector :math:`y` with :math:`\operatorname{diag}(y) - L / 4 \succeq 0`.
     nodes : list or None
         For a NetworkX graph, its nodes in the order of `partition`.
     failure_probability : float

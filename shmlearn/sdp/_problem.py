@@ -16,7 +16,11 @@ from ..utils._validation import as_numbers, check_vector, not_finite
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class SDP:
-    """Optimise tr(objective X) subject to tr(matrices[i] X) = rhs[i] and X ⪰ 0.
+    r"""A semidefinite program.
+
+    It optimises :math:`\operatorname{tr}(C X)` subject to :math:`\operatorname{tr}(A_i X) = b_i`
+    and :math:`X \succeq 0`, where :math:`C` is `objective`, the :math:`A_i` are `matrices`, and
+    :math:`b` is `rhs`.
 
     The problem is immutable, and holds read-only copies of its arguments.
 

@@ -39,7 +39,7 @@ class _Solution:
         return self.failure_probability > 0
 
     def matrix(self) -> Array:
-        """Form X = F Fᴴ, where F is `factor`."""
+        """Form :math:`X = F F^H`, where :math:`F` is `factor`."""
         return self.factor @ adjoint(self.factor)
 
     def blocks(self) -> list[Array]:
@@ -76,23 +76,24 @@ class _Solution:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FeasibilityResult(_Solution):
-    """The answer of `feasibility`, with its proof.
+    r"""The answer of `feasibility`, with its proof.
 
     Attributes
     ----------
     status : {"feasible", "infeasible", "undecided"}
         The answer.
     factor : ndarray of shape (n, r)
-        X = factor factorᴴ. When "feasible", it meets the constraints to `tol`. With several
-        blocks, only X's diagonal blocks matter; see `blocks`.
+        The :math:`F` with :math:`X = F F^H`. When "feasible", it meets the constraints to `tol`.
+        With several blocks, only the diagonal blocks of :math:`X` matter; see `blocks`.
     residual : float
-        ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
+        :math:`\|(\operatorname{tr} A_i X)_i - b\| / \|b\|`, in the user's units.
     dual : ndarray of shape (m,) or None
-        When "infeasible", a Farkas vector: a y with Σ y_i A_i ⪰ 0 and b · y < 0, which no solution
-        could allow.
+        When "infeasible", a Farkas vector: a :math:`y` with :math:`\sum_i y_i A_i \succeq 0` and
+        :math:`b \cdot y < 0`, which no solution could allow.
     recession : ndarray of shape (n, k) or None
-        When the error falls only as X grows without end, the factor of the direction D ⪰ 0 in
-        which it grows. D has trace one, and every tr(A_i D) is near 0.
+        When the error falls only as :math:`X` grows without end, the factor of the direction
+        :math:`D \succeq 0` in which it grows. :math:`D` has trace one, and every
+        :math:`\operatorname{tr}(A_i D)` is near 0.
     reason : str or None
         Why the answer is "undecided".
     strict : bool
@@ -126,7 +127,7 @@ class FeasibilityResult(_Solution):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SDPResult(_Solution):
-    """The answer of `solve`, with its proof. It is stated for a maximisation.
+    r"""The answer of `solve`, with its proof. It is stated for a maximisation.
 
     It also has `reason`, `strict`, `failure_probability`, `n_iter`, `tol` and `problem`, as in
     `FeasibilityResult`.
@@ -136,7 +137,7 @@ class SDPResult(_Solution):
     status : {"optimal", "infeasible", "unbounded", "undecided"}
         "optimal" means that `residual` and the relative gap between `objective` and `bound` are
         both within `tol`. An objective near zero counts in that ratio as 1, or as 1e-3 of its
-        typical size ‖C‖ tr X / √n if that is less.
+        typical size :math:`\|C\| \operatorname{tr} X / \sqrt{n}` if that is less.
     objective : float
         tr(C X), or NaN if the program is infeasible. As X is feasible only to `residual`, it can
         pass `bound` by a share of `tol`.
@@ -144,16 +145,18 @@ class SDPResult(_Solution):
         A proven bound on the optimum, whatever the status: above it for "max", below it for "min".
         It is infinite where none is known. See `strict`.
     residual : float
-        ‖(tr A_i X)_i - b‖ / ‖b‖, in the user's units.
+        :math:`\|(\operatorname{tr} A_i X)_i - b\| / \|b\|`, in the user's units.
     factor : ndarray of shape (n, r)
-        X = factor factorᴴ. With several blocks, only X's diagonal blocks matter; see `blocks`.
+        The :math:`F` with :math:`X = F F^H`. With several blocks, only the diagonal blocks of
+        :math:`X` matter; see `blocks`.
     dual : ndarray of shape (m,) or None
-        A vector y with Σ y_i A_i - C ⪰ 0 and b · y = `bound`. For "min", the matrix is
-        C - Σ y_i A_i. Under a `trace_bound` it may have a negative eigenvalue, and `bound` is then
-        weakened by that eigenvalue times `trace_bound`. When "infeasible", y is a Farkas vector.
+        A vector :math:`y` with :math:`\sum_i y_i A_i - C \succeq 0`, whose :math:`b \cdot y` is
+        `bound`. For "min", the matrix is :math:`C - \sum_i y_i A_i`. Under a `trace_bound` it may
+        have a negative eigenvalue, and `bound` is then weakened by that eigenvalue times
+        `trace_bound`. When "infeasible", :math:`y` is a Farkas vector.
     recession : ndarray of shape (n, k) or None
-        When "unbounded", the factor of a direction D ⪰ 0 that keeps the constraints and improves
-        the objective. Such an answer is never `strict`.
+        When "unbounded", the factor of a direction :math:`D \succeq 0` that keeps the constraints
+        and improves the objective. Such an answer is never `strict`.
     trace_bound : float or None
         The user's bound on the trace, which the proof may rest on.
     history : ndarray of shape (n_records, 2)

@@ -37,7 +37,8 @@ def solve(
     problem : SDP
         The program.
     trace_bound : float, default=None
-        Adds the constraint tr X ≤ `trace_bound`. The answer is then about the program with it.
+        Adds the constraint that the trace of :math:`X` is at most this. The answer is then about
+        the program with it.
     tol : float, default=1e-4
         The largest relative error in the constraints, and the largest relative gap between the
         objective and the bound.

@@ -133,11 +133,12 @@ class FittedSeparator(MatrixClassifier):
         return self.classes_[winners.astype(np.intp)]
 
     def certified_radius(self, X: Any) -> Array:
-        """A size of added positive semidefinite matrix that cannot change each sample's class.
+        r"""A size of added positive semidefinite matrix that cannot change each sample's class.
 
         In Euclidean geometry the size is the trace, in the user's units, and is infinite if no such
-        matrix does harm. In log geometry it is the rise of log det(W A Wᴴ + floor I), with
-        W = `whitener_`. Both are summed over any bands.
+        matrix does harm. In log geometry it is the rise of
+        :math:`\log\det(W A W^H + \text{floor} \, I)`, where :math:`W` is `whitener_`. Both are
+        summed over any bands.
 
         The size is 0 if the predicted class lost any of its one-against-one comparisons, if the
         sample had a negative eigenvalue, or if rounding could have decided its class.
@@ -150,10 +151,11 @@ class FittedSeparator(MatrixClassifier):
         return self._certified(self._check_queries(X), is_spectral=False)
 
     def certified_decibels(self, X: Any) -> Array:
-        """For each sample A, a d such that all B with 10^(-d/10) A ⪯ B ⪯ 10^(d/10) A get its class.
+        r"""For each sample, a change of power in decibels that is proven not to change its class.
 
-        That is, the power of every spatial filter may rise or fall by less than d decibels. It
-        needs log geometry, and is 0 where `certified_radius` is.
+        The power of every spatial filter may rise or fall by less than that number :math:`d`. That
+        is, all :math:`B` with :math:`10^{-d/10} A \prec B \prec 10^{d/10} A` get the class of the
+        sample :math:`A`. It needs log geometry, and is 0 where `certified_radius` is.
 
         Parameters
         ----------
@@ -205,12 +207,15 @@ class FittedSeparator(MatrixClassifier):
 
     @property
     def kernel_coef_(self) -> Array:
-        """With a kernel, margin k's score gains Σ_j kernel_coef_[k, j] exp(-gamma ‖Z - Z_j‖²)."""
+        r"""With a kernel, the weights :math:`a_{kj}` of `kernel_points_`.
+
+        The score of margin :math:`k` gains :math:`\sum_j a_{kj} \exp(-\gamma \|Z - Z_j\|^2)`.
+        """
         return dense_rows(self.kernel_weights_)
 
     @property
     def kernel_points_(self) -> Array:
-        """With a kernel, the Z_j packed into rows: the support, or the landmarks."""
+        """With a kernel, the :math:`Z_j` packed into rows: the support, or the landmarks."""
         space, rows = self._space, self.kernel_rows_
         return space._replace(sizes=None).pack(space.unpack(rows)) if space.sizes else rows
 
@@ -228,8 +233,9 @@ class FittedSeparator(MatrixClassifier):
     def filters_(self) -> Array:
         """The matching eigenvectors as weights on the user's channels.
 
-        They are shaped (n_margins, n, n), or (n_margins, n_bands, n, n). Each row f reads the power
-        fᴴ A f of a sample. With a kernel, they describe the linear part of the score alone.
+        They are shaped (n_margins, n, n), or (n_margins, n_bands, n, n). Each row :math:`f` reads
+        the power :math:`f^H A f` of a sample. With a kernel, they describe the linear part of the
+        score alone.
         """
         vectors = self._eigenvectors()
         if self.geometry_ != "log":
@@ -241,8 +247,9 @@ class FittedSeparator(MatrixClassifier):
         """How the source that each filter reads shows on the channels. Shaped as `filters_`.
 
         A filter also has to cancel the other sources, so it is no map of its own. Its pattern is
-        S f / (fᴴ S f), where S is the mean covariance (Haufe and colleagues, 2014). In log geometry
-        that is the mean which `whitener_` whitens. A filter that reads no power gets zeros.
+        :math:`S f / (f^H S f)`, where :math:`S` is the mean covariance (Haufe and colleagues,
+        2014). In log geometry that is the mean which `whitener_` whitens. A filter that reads no
+        power gets zeros.
         """
         vectors = self._eigenvectors()
         if self.coef_.ndim == 2:

@@ -41,7 +41,10 @@ _LIKE_AN_ENTRY = re.compile(r"\S+(?:\s+[1-9][0-9]*){3}\s+\S+\s*")
 
 
 def read_sdpa(path: FilePath) -> SDP:
-    """Read a problem in SDPA sparse format: max tr(F0 X) subject to tr(Fi X) = c[i], X ⪰ 0.
+    r"""Read a problem in SDPA sparse format.
+
+    The problem maximises :math:`\operatorname{tr}(F_0 X)` subject to
+    :math:`\operatorname{tr}(F_i X) = c_i` and :math:`X \succeq 0`.
 
     Parameters
     ----------
