@@ -7,11 +7,12 @@ group's diagonal block of E. That is exact, and for single samples the usual lea
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigh
 from scipy.linalg.blas import dger, dtrmm
 
 from .._tolerances import EPS, ROUNDING
@@ -66,6 +67,28 @@ class LeastSquares(NamedTuple):
             centred = (features[part] - mean).T
             whitened[part, :-1] = dtrmm(1.0, root, centred, lower=True, overwrite_b=True).T
         return cls(ones, -ones, whitened, whitened, gains)
+
+    @classmethod
+    def along_path(
+        cls, features: Array, weights: Array, gram: Array, Cs: Sequence[float]
+    ) -> Iterator[LeastSquares]:
+        """`by_features` for each C, given Fᵀ diag(weights) F. Each fit overwrites the last.
+
+        On the features' principal axes, another C only rescales the columns.
+        """
+        total, ones = weights.sum(), np.ones(len(weights))
+        mean = weights @ features / total
+        variances, axes = eigh(gram - total * np.outer(mean, mean), overwrite_a=True, driver="evd")
+        # Where the features do not vary, what is left of them is rounding.
+        variances = np.maximum(variances, ROUNDING * variances[-1])
+        whitened, last = np.ones((len(weights), len(mean) + 1)), np.ones(len(mean) + 1)
+        for part in slices(len(features), len(mean), 2**22):
+            whitened[part, :-1] = (features[part] - mean) @ axes
+        for C in Cs:
+            roots = np.sqrt(np.append(C * variances + 1, C * total))
+            whitened *= last / roots
+            last = roots
+            yield cls(ones, -ones, whitened, whitened, C * weights)
 
     def class_scores(self, codes: Array, groups: Array | None) -> Array:
         """Held-out scores of a fit for each class, whose targets are +1 for it and else -1."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from ._pair_stack import PairStack
 from ._points import Points, gather_points
 from ._schemes import OneVsOne, Scheme
 from ._settling import MEETING, Settled, rough_weights, settle, settle_roughly
-from ._training_set import TrainingSet
+from ._training_set import Moments, TrainingSet, reweight
 
 # Told the number of margins just finished, and the widest gap.
 Advance = Callable[[int, float], None]
@@ -81,11 +81,19 @@ class ClassPairs:
         return fit_kernel(rows, codes, weights, largest, self.kernel_share, self.gamma)
 
     @cached_property
+    def _moments(self) -> Moments:
+        return Moments(self.training.rows, self.training.weights)
+
+    @cached_property
     def all_points(self) -> Points:
         """The samples with weight, in their order."""
         counted = np.flatnonzero(self.training.weights)[None]
         with blas_threads_for(self.training.rows.size):
-            return gather_points(self.training, counted, self.kernel)
+            return gather_points(self.training, counted, self.kernel, self._moments)
+
+    def reweighted(self) -> ClassPairs:
+        """This overwrites the training set's rows."""
+        return replace(self, training=reweight(self.training, self._moments))
 
     def separate(
         self,
@@ -139,14 +147,17 @@ class ClassPairs:
                 shares[batch.samples, batch.places] = np.maximum(batch.signs * dual, 0.0)
         return shares if shares.any() else None
 
-    def least_squares_scores(self, C: float) -> Array:
+    def least_squares_scores(self, Cs: Sequence[float]) -> Iterator[Array]:
         """`Separation.left_out` for one against the rest, if every sample were in every support."""
         training, points = self.training, self.all_points
-        counted, placed = training.weights > 0, training.targets()
+        counted = training.weights > 0
         groups = None if training.groups is None else training.groups[counted]
-        fit = points.least_squares(C * points.weights[0])
-        placed[counted] *= fit.class_scores(training.codes[counted], groups)
-        return placed
+        for fit in points.least_squares_path(Cs):
+            placed = training.targets()
+            placed[counted] *= fit.class_scores(training.codes[counted], groups)
+            # Or two fits would be held at once.
+            del fit
+            yield placed
 
     def signed_weights(self, shares: Array, gains: Array | None = None) -> tuple[Array, Any]:
         """The samples with weight in some margin, and their signed weights in every margin.

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from ._kernel import Kernel, gaussian_kernel
 from ._least_squares import LeastSquares, weighted_gram
 from ._pair_stack import FEW_FEATURES
 from ._sample_space import SampleSpace
-from ._training_set import TrainingSet
+from ._training_set import Moments, TrainingSet
 from .systems import _choice
 from .systems._base import System
 from .systems._by_samples import SharedInverse, SharedSystem
@@ -26,7 +28,8 @@ class Points:
     """Some sets of samples, one for each pair of a stack or one for all of them.
 
     The first four arrays are as in `PairStack`. `gram` holds all inner products, the kernel's
-    included, unless samples far outnumber features.
+    included, unless samples far outnumber features. Only the whole training set has `moments`.
+    The kernel's `share` has scaled the rows since those were taken.
     """
 
     space: SampleSpace
@@ -36,11 +39,19 @@ class Points:
     kernel_errors: Array
     weights: Array
     gram: Array | None
+    share: float
+    moments: Moments | None
     inverse: SharedInverse = field(default_factory=SharedInverse)
 
     @cached_property
     def _feature_gram(self) -> Array:
-        return weighted_gram(self.rows[0], self.weights[0])
+        """Fᵀ diag(weights) F of the whole training set."""
+        weights, (rows, features) = self.weights[0], np.hsplit(self.rows[0], [self.space.width])
+        cross = np.zeros((rows.shape[1], features.shape[1]))
+        for part in slices(len(rows), features.shape[1], 2**21):
+            cross += rows[part].T @ (weights[part, None] * features[part])
+        linear = (1 - self.share) * cast(Moments, self.moments).gram
+        return np.block([[linear, cross], [cross.T, weighted_gram(features, weights)]])
 
     def _whole(self) -> tuple[Array, Array]:
         return self.weights, self._feature_gram
@@ -48,7 +59,7 @@ class Points:
     def system(self, count: int, *, is_shared: bool) -> System:
         """The system of `count` pairs."""
         if self.gram is None:
-            whole = self._whole if is_shared else None
+            whole = self._whole if self.moments else None
             return _choice.feature_system(self.space, self.rows, count, whole)
         if is_shared:
             return SharedSystem(self.space, self.rows, self.gram, count, self.inverse)
@@ -60,12 +71,20 @@ class Points:
         if self.gram is not None:
             return LeastSquares.by_samples(self.gram[which], gains)
         ratios, known = gains / self.weights[which], None
-        if len(self.rows) == 1 and np.allclose(ratios, ratios[0], 1e-14, 0):
+        if self.moments and np.allclose(ratios, ratios[0], 1e-14, 0):
             known = ratios[0] * self._feature_gram
         return LeastSquares.by_features(self.rows[which], gains, known)
 
+    def least_squares_path(self, Cs: Sequence[float]) -> Iterator[LeastSquares]:
+        """The ridge regression on the whole training set, for each C in turn."""
+        if self.gram is not None:
+            return (self.least_squares(C * self.weights[0]) for C in Cs)
+        return LeastSquares.along_path(self.rows[0], self.weights[0], self._feature_gram, Cs)
 
-def gather_points(training: TrainingSet, samples: Array, kernel: Kernel) -> Points:
+
+def gather_points(
+    training: TrainingSet, samples: Array, kernel: Kernel, moments: Moments | None = None
+) -> Points:
     """The points of each row of sample numbers."""
     space, share = training.embedding.space, kernel.share
     rows, weights = _gather(training.rows, samples, kernel), training.weights[samples]
@@ -89,7 +108,7 @@ def gather_points(training: TrainingSet, samples: Array, kernel: Kernel) -> Poin
         rows[..., : space.width] *= np.sqrt(1 - share)
     if gram is None and not _choice.is_tall(*rows.shape[1:]):
         gram = _choice.inner_products(rows) if share else _products(training, samples, rows)
-    return Points(space, rows, products, blur, errors, weights, gram)
+    return Points(space, rows, products, blur, errors, weights, gram, share, moments)
 
 
 def _products(training: TrainingSet, samples: Array, rows: Array) -> Array:

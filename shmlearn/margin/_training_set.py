@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from math import fsum
 from typing import NamedTuple
 
@@ -40,6 +42,18 @@ class TrainingSet(NamedTuple):
         return np.where(self.codes[:, None] == np.arange(self.codes.max() + 1), 1.0, -1.0)
 
 
+@dataclass(frozen=True)
+class Moments:
+    """Σ w_i Z_i Z_iᵀ. It is the largest cost of many samples, so it is formed once, on demand."""
+
+    rows: Array
+    weights: Array
+
+    @cached_property
+    def gram(self) -> Array:
+        return weighted_gram(self.rows, self.weights)
+
+
 def normalise(space: SampleSpace, rows: Array, weights: Array, origin: Array | None) -> Embedding:
     """Centre `rows` in place and bring their root mean square norm to one.
 
@@ -75,10 +89,10 @@ def scale_bands(plain: TrainingSet, factors: Array) -> TrainingSet:
     return plain._replace(embedding=scaled, products=None)
 
 
-def reweight(plain: TrainingSet) -> TrainingSet:
+def reweight(plain: TrainingSet, moments: Moments) -> TrainingSet:
     """Stretch the rows in place along the spatial filters that a ridge fit of each class uses."""
     (space, centre, scale, earlier, _), rows = plain.embedding, plain.rows
-    fits = space.blocks(_ridge_fits(plain))
+    fits = space.blocks(_ridge_fits(plain, moments))
     values, vectors = np.linalg.eigh((fits @ fits).sum(axis=0))
     if values.mean() <= ROUNDING**2:
         return plain
@@ -99,12 +113,12 @@ def _root_mean_square(rows: Array, weights: Array) -> float:
     return float(largest * np.sqrt(fsum((lengths / largest) ** 2)))
 
 
-def _ridge_fits(training: TrainingSet) -> Array:
+def _ridge_fits(training: TrainingSet, moments: Moments) -> Array:
     """For each class, the fit with penalty 1 of +1 for it and -1 for the rest."""
     rows, weights, targets = training.rows, training.weights, training.targets()
     roots = np.sqrt(weights)[:, None]
     targets = roots * (targets - weights / weights.sum() @ targets)
     if len(rows) >= rows.shape[1]:
-        return definite_solver(weighted_gram(rows, weights), 1.0)(rows.T @ (roots * targets)).T
+        return definite_solver(moments.gram, 1.0)(rows.T @ (roots * targets)).T
     products = rows @ rows.T if training.products is None else training.products
     return (roots * definite_solver(roots * products * roots.T, 1.0)(targets)).T @ rows

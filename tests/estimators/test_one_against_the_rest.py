@@ -96,6 +96,24 @@ def test_held_out_scores_are_those_of_refits_of_the_least_squares(groups, n_feat
     assert model.best_score_ == pytest.approx(-np.average(losses, weights=weights))
 
 
+@pytest.mark.parametrize("share", [0.0, 0.8, 1.0])
+@pytest.mark.parametrize("groups", [None, np.arange(36) // 5], ids=["singly", "groups"])
+def test_a_path_held_by_features_scores_each_C_as_refits_do(groups, share, monkeypatch):
+    monkeypatch.setattr(_kernel, "_EXACT_SAMPLES", 10)
+    monkeypatch.setattr(_kernel, "_JITTER", 1e-14)
+    monkeypatch.setattr("shmlearn.margin.systems._choice.is_tall", lambda *shape: True)
+    X, y = clusters(3, 12, 4, 1.0)
+    X = np.column_stack([X, X[:, 0], 1e-7 * X[:, 1] ** 2, np.ones(36)])
+    weights, Cs = np.random.default_rng(1).uniform(0.3, 3, 36), [1e-3, 1.0, 50.0, 1e4]
+    K, targets = kernel_matrix(normalised(X, weights), share, 0.7), 2.0 * np.eye(3)[y] - 1
+    model = SpectraHullSeparatorCV(Cs, multi_class="ovr", kernel_share=share)
+    scores = model.fit(X, y, weights, groups).cv_results_["mean_test_score"]
+    for C, score in zip(Cs, scores, strict=True):
+        expected = held_out_least_squares(K, targets, C * weights, groups)
+        losses = (np.maximum(1 - targets * expected, 0) ** 2).mean(axis=1)
+        assert score == pytest.approx(-np.average(losses, weights=weights))
+
+
 @pytest.mark.parametrize("radius", [0, 0.1])
 def test_every_sample_as_a_landmark_gives_the_exact_kernel(radius, monkeypatch):
     X, y = labelled_matrices(n_samples=60, n_classes=3, gain=1.3)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...margin._band_weights import check_band_weights, weigh_bands
 from ...margin._pairs import ClassPairs, Separation
 from ...margin._sample_space import SampleSpace
 from ...margin._schemes import SCHEMES, scheme_of
-from ...margin._training_set import TrainingSet, normalise, reweight
+from ...margin._training_set import TrainingSet, normalise
 from ...preprocessing._padding import band_sizes
 from ...preprocessing._whitening import whitened_logs
 from ...utils._estimator import check_sample_weight
@@ -109,7 +108,7 @@ class Separator(FittedSeparator):
 
     def _reweighted(self, pairs: ClassPairs) -> ClassPairs:
         """This may overwrite the rows of `pairs`."""
-        return replace(pairs, training=reweight(pairs.training)) if self.reweight else pairs
+        return pairs.reweighted() if self.reweight else pairs
 
     def _adopt(self, pairs: ClassPairs, found: Separation) -> None:
         """Set the fitted attributes."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from inspect import signature
 from typing import Any, NamedTuple
 
@@ -44,10 +44,12 @@ def leave_out(
     solved: Sequence[Any] = [None] * len(Cs)
     if scheme.name == "ovo":
         solved = pairs.separate(Cs, n_jobs, advance, leave_out=True, rough=scorer is None)
+        left_out: Iterable[Array] = [found.left_out for found in solved]
+    else:
+        left_out = pairs.least_squares_scores(Cs)
     margins, sides = scheme.places(training.codes)
     is_judged = has_classmates_elsewhere(training.codes, training.weights, training.groups)
-    for C, found in zip(Cs, solved, strict=True):
-        placed = pairs.least_squares_scores(C) if found is None else found.left_out
+    for found, placed in zip(solved, left_out, strict=True):
         held_out = held_out_leads(pairs, placed)
         if scorer is None:
             losses = np.maximum(1 - placed, 0.0) ** 2 * (sides != 0) * is_judged[:, None]
