@@ -18,6 +18,7 @@ from ..utils._types import Array
 from ._batches import Batch, build_stack, first_batches, pair_batches, shared_batches
 from ._bounds import rounding
 from ._kernel import Kernel, KernelPoints, fit_kernel
+from ._least_squares import LeastSquares
 from ._left_out import left_out_by_groups, left_out_singly
 from ._pair_stack import PairStack
 from ._points import Points, gather_points
@@ -152,12 +153,13 @@ class ClassPairs:
         training, points = self.training, self.all_points
         counted = training.weights > 0
         groups = None if training.groups is None else training.groups[counted]
-        for fit in points.least_squares_path(Cs):
+
+        def scores(fit: LeastSquares) -> Array:
             placed = training.targets()
             placed[counted] *= fit.class_scores(training.codes[counted], groups)
-            # Or two fits would be held at once.
-            del fit
-            yield placed
+            return placed
+
+        return map(scores, points.least_squares_path(Cs))
 
     def signed_weights(self, shares: Array, gains: Array | None = None) -> tuple[Array, Any]:
         """The samples with weight in some margin, and their signed weights in every margin.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -45,12 +44,14 @@ class Points:
 
     @cached_property
     def _feature_gram(self) -> Array:
-        """Fᵀ diag(weights) F of the whole training set."""
+        """Fᵀ diag(weights) F, where there is only one set."""
+        if self.moments is None:
+            return weighted_gram(self.rows[0], self.weights[0])
         weights, (rows, features) = self.weights[0], np.hsplit(self.rows[0], [self.space.width])
         cross = np.zeros((rows.shape[1], features.shape[1]))
         for part in slices(len(rows), features.shape[1], 2**21):
             cross += rows[part].T @ (weights[part, None] * features[part])
-        linear = (1 - self.share) * cast(Moments, self.moments).gram
+        linear = (1 - self.share) * self.moments.gram
         return np.block([[linear, cross], [cross.T, weighted_gram(features, weights)]])
 
     def _whole(self) -> tuple[Array, Array]:
@@ -59,7 +60,7 @@ class Points:
     def system(self, count: int, *, is_shared: bool) -> System:
         """The system of `count` pairs."""
         if self.gram is None:
-            whole = self._whole if self.moments else None
+            whole = None if self.moments is None else self._whole
             return _choice.feature_system(self.space, self.rows, count, whole)
         if is_shared:
             return SharedSystem(self.space, self.rows, self.gram, count, self.inverse)
@@ -71,7 +72,7 @@ class Points:
         if self.gram is not None:
             return LeastSquares.by_samples(self.gram[which], gains)
         ratios, known = gains / self.weights[which], None
-        if self.moments and np.allclose(ratios, ratios[0], 1e-14, 0):
+        if len(self.rows) == 1 and np.allclose(ratios, ratios[0], 1e-14, 0):
             known = ratios[0] * self._feature_gram
         return LeastSquares.by_features(self.rows[which], gains, known)
 
