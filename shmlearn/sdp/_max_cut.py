@@ -35,7 +35,7 @@ from .elliptope._unit_diagonal import maximise
 class MaxCutResult:
     r"""A cut, and bounds with `cut_value` ≤ the best cut ≤ the relaxation ≤ `upper_bound`.
 
-    L below is the graph's Laplacian. Every field is valid whatever the status.
+    Every field is valid whatever the status.
 
     Attributes
     ----------
