@@ -17,6 +17,7 @@ from ..core._solvers import Settings, locate
 from ..hulls._point_hull import PointHull
 from ..hulls._spectrahull import Spectrahull, matrices_of
 from ..linalg._composed_families import MixedFamily, SignedFamily
+from ..linalg._eigh import eigh
 from ..linalg._products import adjoint
 from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_flag, check_number
@@ -174,7 +175,7 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
         check_is_fitted(self)
         if isinstance(X, Spectrahull):
             self._check_shape((X.order, X.order))
-            values, vectors = np.linalg.eigh(
+            values, vectors = eigh(
                 self.coef_ if matrices_of(X).dtype.kind == "c" else self.coef_.real
             )
             return values @ oracle_of(X).images(vectors.T)

@@ -7,6 +7,7 @@ import numpy as np
 from .._tolerances import NEGLIGIBLE_WEIGHT
 from ..core._convex_set import oracle_of
 from ..core._results import MembershipResult
+from ..linalg._eigh import eigh
 from ..linalg._families import Family
 from ..linalg._norms import norm
 from ..linalg._packing import pack, packed_size, unpack
@@ -59,6 +60,6 @@ def _lose_a_row(family: Family, rows: Array) -> Array:
     forms = rows.conj() @ family.products(family.lift(rows)).swapaxes(1, 2)
     constraints = pack(np.concatenate([forms, (rows.conj() @ rows.T)[None]]))
     null = np.linalg.qr(constraints.T, mode="complete")[0][:, -1]
-    values, vectors = np.linalg.eigh(unpack(null, len(rows), family.dtype.kind == "c"))
+    values, vectors = eigh(unpack(null, len(rows), family.dtype.kind == "c"))
     values /= values[np.abs(values).argmax()]
     return (vectors * np.sqrt(1 - values)).T @ rows

@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dsterf
 
 from .._tolerances import DEPENDENT, EPS
 from ..utils._types import Array
+from ._eigh import eigh
 from ._norms import as_real, norm
 from ._random import normal_draws
 
@@ -53,7 +54,7 @@ def is_decomposable(matrix: Any) -> bool:
 
 
 def decompose(matrix: Any) -> Spectrum:
-    values, vectors = np.linalg.eigh(dense(matrix))
+    values, vectors = eigh(dense(matrix))
     return Spectrum(values, vectors.T, True)
 
 
@@ -129,7 +130,7 @@ def _beside(known: Array, block: Array) -> Array:
 
 
 def _ritz(matrix: Any, basis: Array) -> Spectrum:
-    values, mixing = np.linalg.eigh(basis.conj() @ (matrix @ basis.T))
+    values, mixing = eigh(basis.conj() @ (matrix @ basis.T))
     return Spectrum(values, mixing.T @ basis, False)
 
 

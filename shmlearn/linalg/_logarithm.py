@@ -14,6 +14,7 @@ from numpy.polynomial.chebyshev import cheb2poly, chebdiv
 
 from ..utils._slices import slices
 from ..utils._types import Array
+from ._eigh import eigh
 from ._norms import as_real, lengths
 from ._products import adjoint
 from ._triangles import are_factorable
@@ -117,7 +118,7 @@ def floored_log(matrices: Array, floor: float) -> Array:
 
 
 def _by_eigenvectors(matrices: Array, floor: float) -> Array:
-    values, vectors = np.linalg.eigh(matrices)
+    values, vectors = eigh(matrices)
     return (vectors * np.log(np.maximum(values, 0.0) + floor)[..., None, :]) @ adjoint(vectors)
 
 

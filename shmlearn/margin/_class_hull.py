@@ -6,6 +6,7 @@ import numpy as np
 
 from .._tolerances import ROUNDING
 from ..core._oracle import Combination, Extreme, Oracle
+from ..linalg._eigh import eigh
 from ..linalg._norms import norm, row_norms
 from ..utils._types import Array
 from ._pair_stack import PairStack
@@ -68,7 +69,7 @@ def class_hulls(stack: PairStack, C: float) -> tuple[ClassHull, ClassHull]:
     """The hulls of a stack of one pair, with any kernel written out as coordinates."""
     rows, slacks, radius = stack.rows[0], np.sqrt(stack.ridge(C)[0]), stack.radii[0]
     if stack.kernel is not None:
-        values, vectors = np.linalg.eigh(stack.kernel[0])
+        values, vectors = eigh(stack.kernel[0])
         rows = np.hstack([rows, vectors * np.sqrt(np.maximum(values, 0.0))])
     later, earlier = (
         ClassHull(stack.space, rows, np.flatnonzero(own), slacks, radius)

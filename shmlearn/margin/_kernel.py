@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..linalg._eigh import eigh
 from ..linalg._products import dots
 from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
@@ -81,7 +82,7 @@ def fit_kernel(
     if not share or largest <= _EXACT_SAMPLES:
         return Kernel(share, KernelPoints.of(rows[:0], gamma), np.empty((0, 0)))
     points = KernelPoints.of(rows[spread_over_classes(rows, codes, weights, _LANDMARKS)], gamma)
-    values, vectors = np.linalg.eigh(points.values(points.rows))
+    values, vectors = eigh(points.values(points.rows))
     root = vectors / np.sqrt(np.abs(values) + _JITTER)
     return Kernel(share, points, np.sqrt(share) * root)
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import eigh
 from scipy.linalg.blas import dger, dtrmm
 
 from .._tolerances import EPS, ROUNDING
+from ..linalg._eigh import eigh
 from ..linalg._products import dots
 from ..linalg._triangles import invert_triangle, lifted_factor, principal
 from ..utils._slices import slices
@@ -78,7 +78,7 @@ class LeastSquares(NamedTuple):
         """
         total, ones = weights.sum(), np.ones(len(weights))
         mean = weights @ features / total
-        variances, axes = eigh(gram - total * np.outer(mean, mean), overwrite_a=True, driver="evd")
+        variances, axes = eigh(gram - total * np.outer(mean, mean))
         # Where the features do not vary, what is left of them is rounding.
         variances = np.maximum(variances, ROUNDING * variances[-1])
         whitened, last = np.ones((len(weights), len(mean) + 1)), np.ones(len(mean) + 1)

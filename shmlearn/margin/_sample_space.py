@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._eigh import eigh
 from ..linalg._packing import pack, packed_size, unpack
 from ..linalg._products import adjoint
 from ..utils._types import Array
@@ -118,7 +119,7 @@ class SampleSpace(NamedTuple):
         blocks = self.blocks(packed)
         if self.is_diagonal:
             return blocks[..., 0], np.ones_like(blocks)
-        values, vectors = np.linalg.eigh(blocks)
+        values, vectors = eigh(blocks)
         return values, vectors
 
     def compose(self, values: Array, vectors: Array) -> Array:

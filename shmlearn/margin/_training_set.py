@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._tolerances import ROUNDING
+from ..linalg._eigh import eigh
 from ..linalg._norms import norm, row_norms
 from ..linalg._products import adjoint
 from ..linalg._systems import definite_solver
@@ -93,7 +94,7 @@ def reweight(plain: TrainingSet, moments: Moments) -> TrainingSet:
     """Stretch the rows in place along the spatial filters that a ridge fit of each class uses."""
     (space, centre, scale, earlier, _), rows = plain.embedding, plain.rows
     fits = space.blocks(_ridge_fits(plain, moments))
-    values, vectors = np.linalg.eigh((fits @ fits).sum(axis=0))
+    values, vectors = eigh((fits @ fits).sum(axis=0))
     if values.mean() <= ROUNDING**2:
         return plain
     gains = (values / values.mean() + _LEAST_GAIN) ** 0.25

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..linalg._eigh import eigh
 from ..linalg._packing import pack, unpack
 from ..linalg._products import adjoint
 from ..utils._estimator import atomic, check_sample_weight
@@ -201,7 +202,7 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
     def _exponentials(self, logs: Array) -> Array:
         if logs.ndim == 2:
             return np.maximum(np.exp(logs) - self.floor, 0.0) * self.unwhitener_**2
-        values, vectors = np.linalg.eigh(logs)
+        values, vectors = eigh(logs)
         samples = from_spectra(
             np.maximum(np.exp(values) - self.floor, 0.0), self.unwhitener_ @ vectors
         )

@@ -8,6 +8,7 @@ to first order. So a step is kept as that average, its slope, and the inverse of
 import numpy as np
 
 from .._tolerances import NULL_EIGENVALUE
+from ..linalg._eigh import eigh
 from ..linalg._products import adjoint
 from ..utils._slices import slices
 from ..utils._types import Array
@@ -49,7 +50,7 @@ def advanced(
         if steps is not None:
             means = share * means + (1 - share) * _moved(steps[..., k, :, :, :], whitener)
         taken.append(np.stack([*means, inverse], axis=-3))
-        values, vectors = np.linalg.eigh(means[0])
+        values, vectors = eigh(means[0])
         roots = np.exp(np.maximum(values, 0.0) / 2) * np.sqrt(GEOMETRIC_FLOOR)
         whitener = from_spectra(1 / roots, vectors) @ whitener
         inverse = inverse @ from_spectra(roots, vectors)
@@ -75,7 +76,7 @@ def _moved(step: Array, whitener: Array) -> Array:
     """
     logs, slope, inverse = np.moveaxis(step, -3, 0)
     change = whitener @ inverse
-    values, vectors = np.linalg.eigh(change @ adjoint(change))
+    values, vectors = eigh(change @ adjoint(change))
     values = np.where(values > NULL_EIGENVALUE * values[..., -1:], values, 1.0)
     turn = from_spectra(values**-0.5, vectors) @ change
     logs, slope = turn @ np.array([logs, slope]) @ adjoint(turn)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._tolerances import DUST, NULL_EIGENVALUE, SINGLE_PRECISION, TINY
+from ..linalg._eigh import eigh
 from ..linalg._logarithm import floored_log
 from ..linalg._products import adjoint
 from ..utils._quantiles import spread_picks
@@ -76,7 +77,7 @@ def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
         if X.ndim == 2:
             whitener = whitener * np.exp(-mean / 2)
         else:
-            values, vectors = np.linalg.eigh(mean)
+            values, vectors = eigh(mean)
             whitener = from_spectra(np.exp(-values / 2), vectors) @ whitener
     return whitener
 
@@ -103,7 +104,7 @@ def _arithmetic_whitener(X: Array, weights: Array) -> Array:
     mean = np.sum([np.tensordot(shares[rows], double(X[rows]), 1) for rows in parts], axis=0)
     # The range is judged with every channel at unit variance, so that units play no part.
     scale = _inverse_root(np.where(_is_dust(X, shares @ diagonals), 0.0, mean.diagonal().real))
-    values, vectors = np.linalg.eigh(mean * scale * scale[:, None])
+    values, vectors = eigh(mean * scale * scale[:, None])
     vectors = vectors * scale[:, None]
     kept = values > NULL_EIGENVALUE * values[-1]
     for k in np.flatnonzero(kept & (values < SINGLE_PRECISION * values[-1])):
@@ -147,7 +148,7 @@ def whitened_spectra(X: Array, whitener: Array) -> tuple[Array, Array | None]:
     """The eigenvalues of each W A Wᴴ, clipped at 0, and its eigenvectors. Rows need none."""
     if X.ndim == 2:
         return np.maximum(X * whitener * whitener, 0.0), None
-    values, vectors = np.linalg.eigh(whitener @ X @ adjoint(whitener))
+    values, vectors = eigh(whitener @ X @ adjoint(whitener))
     return np.maximum(values, 0.0), vectors
 
 

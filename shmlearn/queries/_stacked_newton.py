@@ -13,6 +13,7 @@ from .._tolerances import ROUNDING
 from ..core._oracle import Combination
 from ..core.batch._loop import INSIDE, OUTSIDE
 from ..linalg._eigen_search import DECOMPOSABLE, dense
+from ..linalg._eigh import eigh
 from ..linalg._families import DenseFamily, Family
 from ..linalg._norms import as_real, lengths, row_norms, unit_rows
 from ..linalg._products import adjoint, dots
@@ -157,7 +158,7 @@ class StackedNewton:
         atoms, ends = np.empty((2, count, n), vectors.dtype), np.empty((2, count))
         for part in slices(count, n * n):
             matrices = (normals[part] @ self._flat).view(vectors.dtype).reshape(-1, n, n)
-            values, basis = np.linalg.eigh(matrices)
+            values, basis = eigh(matrices)
             vectors[part], ends[:, part] = basis[:, :, : self._rank], (values[:, 0], -values[:, -1])
             atoms[:, part] = basis[:, :, 0], basis[:, :, -1]
         rows = atoms.reshape(-1, n)
@@ -191,7 +192,7 @@ class StackedNewton:
 
 def _with_pivots(factors: Array, pivots: Array, shares: Array) -> Array:
     """Turn each factor so that its first column is its lightest, and add the pivot to that."""
-    factors = factors @ np.linalg.eigh(adjoint(factors) @ factors)[1]
+    factors = factors @ eigh(adjoint(factors) @ factors)[1]
     factors[:, :, 0] += np.sqrt(shares / 4)[:, None] * pivots
     return factors
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..._tolerances import EPS, ROUNDING, THINNEST, TINY
+from ...linalg._eigh import eigh
 from ...linalg._norms import norm, row_norms, unit_rows
 from ...linalg._products import dots
 from ...linalg._rows import bounding_box, dense_rows
@@ -140,7 +141,7 @@ def whitening_coordinates(points: Any, tol: float, precision: float = EPS) -> Co
         variances = values**2 / n
     else:
         blocks = ((dense_rows(points, rows) - centre) / floor for rows in slices(n, m, 2**19))
-        variances, basis = np.linalg.eigh(sum(block.T @ block for block in blocks) / n)
+        variances, basis = eigh(sum(block.T @ block for block in blocks) / n)
     gains = 1 / np.sqrt(1 + np.maximum(variances, 0))
     return Coordinates(centre, floor, spread, basis, gains, blurred)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ...linalg._eigh import eigh
 from ...linalg._rows import dense_rows
 from ...margin._bounds import rounding
 from ...margin._certificates import Moves, certified_sizes
@@ -226,7 +227,7 @@ class FittedSeparator(MatrixClassifier):
         They are shaped (n_margins, n), or (n_margins, n_bands, n).
         """
         check_is_fitted(self)
-        values = self.coef_ if self.coef_.ndim == 2 else np.linalg.eigh(self.coef_)[0]
+        values = self.coef_ if self.coef_.ndim == 2 else eigh(self.coef_)[0]
         return np.take_along_axis(values, _largest_first(values), axis=-1)
 
     @property
@@ -271,7 +272,7 @@ class FittedSeparator(MatrixClassifier):
         check_is_fitted(self)
         if self.coef_.ndim == 2:
             return np.eye(self.n_features_in_)[_largest_first(self.coef_)]
-        values, vectors = np.linalg.eigh(self.coef_)
+        values, vectors = eigh(self.coef_)
         return np.take_along_axis(vectors.swapaxes(-1, -2), _largest_first(values)[..., None], -2)
 
 

@@ -15,6 +15,7 @@ from ..._tolerances import EPS
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
 from ...linalg._eigen_search import low_spectrum
+from ...linalg._eigh import eigh
 from ...linalg._products import adjoint
 from ...linalg._random import normal_draws
 from ...proofs._rounding import gamma
@@ -107,7 +108,7 @@ class ElliptopeIterate:
         self._pivots, self.estimated_gap = self._scouts[:0], self._ratio * self._drift
         if self.estimated_gap > self.allowed_gap():
             return Pivot(self._dual, self.upper - self.estimated_gap, exact=False)
-        weights, axes = np.linalg.eigh(adjoint(self._rows) @ self._rows)
+        weights, axes = eigh(adjoint(self._rows) @ self._rows)
         kept = weights > np.sqrt(EPS) * weights[-1]
         known = (self._rows @ (axes[:, kept] / np.sqrt(weights[kept]))).T
         noise = normal_draws(self._rng, self._scouts.shape, known.dtype) / (100 * np.sqrt(self._n))
