@@ -18,7 +18,7 @@ from ...utils._types import Array
 from .._separator import SpectraHullSeparator
 from ._candidates import Candidates
 from ._groups import has_classmates_elsewhere
-from ._held_out import Trial, apply_scorer, held_out_leads
+from ._held_out import Trial, apply_scorer, held_out_leads, takes_weights
 
 
 class FoldSeparator(SpectraHullSeparator):
@@ -97,6 +97,8 @@ class FoldSeparator(SpectraHullSeparator):
             missing = np.setdiff1d(self.classes_, y)
             if not len(missing) and np.isin(y, self.classes_).all():
                 raise
+            if not takes_weights(scorer):
+                return np.nan, error
             # A row without weight tells the metric of a class, and changes no score.
             X = np.concatenate([X, X[:1].repeat(len(missing), axis=0)])
             y, weights = np.concatenate([y, missing]), np.pad(weights, (0, len(missing)))

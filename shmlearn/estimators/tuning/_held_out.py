@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ...margin._calibration import HeldOut, fit_slope
 from ...margin._pairs import Advance, ClassPairs
@@ -80,9 +81,18 @@ def held_out_leads(pairs: ClassPairs, placed: Array) -> HeldOut:
     return HeldOut(leads, weights)
 
 
+def takes_weights(scorer: Any) -> bool:
+    """Whether the scorer has `sample_weight`, and its `set_score_request` did not decline it."""
+    request = getattr(get_routing_for_object(scorer), "score", None)
+    asked = None if request is None else request.requests.get("sample_weight")
+    # A request under another name is for other weights than those of `fit`.
+    is_wanted = asked in (None, True, "sample_weight")
+    return is_wanted and "sample_weight" in signature(scorer).parameters
+
+
 def apply_scorer(scorer: Any, model: Any, X: Array, y: Array, weights: Array) -> float:
     """As in `GridSearchCV`, a scorer is given the weights if it takes them."""
-    if (weights != 1).any() and "sample_weight" in signature(scorer).parameters:
+    if (weights != 1).any() and takes_weights(scorer):
         try:
             return float(scorer(model, X, y, sample_weight=weights))
         except TypeError as error:
