@@ -34,16 +34,24 @@ def labelled_matrices(root: Path, name: str) -> dict[str, np.ndarray]:
     return {**arrays, key: arrays[key].astype(np.result_type(arrays[key], float))}
 
 
-def labelled_epochs(root: Path, name: str) -> tuple[Any, dict[str, np.ndarray]]:
+def labelled_epochs(
+    root: Path, name: str, subfolder: str = "epochs"
+) -> tuple[Any, dict[str, np.ndarray]]:
     """A set's epochs in double precision, as a list if their lengths differ; and its arrays."""
     with np.load(
-        root / ("matrices" if name.endswith("_muse") else "epochs") / f"{name}.npz"
+        root / ("matrices" if name.endswith("_muse") else subfolder) / f"{name}.npz"
     ) as file:
         arrays = dict(file)
     epochs = arrays.pop("epochs").astype(float)
     if "lengths" in arrays:
         return [x[:, :length] for x, length in zip(epochs, arrays["lengths"], strict=True)], arrays
     return epochs, arrays
+
+
+def table(root: Path, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A table's rows, and which of them are outliers."""
+    with np.load(root / "tables" / f"{name}.npz") as file:
+        return file["X"].astype(float), file["y"] == 1
 
 
 def vowels(root: Path) -> tuple[list[np.ndarray], np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyriemann.estimation import Covariances, TimeDelayCovariances, XdawnCovariances
 from sklearn.linear_model import LogisticRegression, RidgeClassifierCV
+from sklearn.metrics import accuracy_score, r2_score, roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -26,16 +27,21 @@ TASKS = (
     ("uea_vowels", "split"),
 )
 
+# Evoked responses are scored by the area under the ROC curve.
+_EVOKED = ("p300_muse", "n170_muse", "p300_numbers")
 
-def splits(name: str, protocol: str) -> list[Split]:
-    epochs, arrays = data.labelled_epochs(data.folder(), name)
+
+def splits(name: str, protocol: str, subfolder: str = "epochs") -> list[Split]:
+    epochs, arrays = data.labelled_epochs(data.folder(), name, subfolder)
 
     def some(rows: np.ndarray) -> Any:
         return [epochs[k] for k in rows] if isinstance(epochs, list) else epochs[rows]
 
-    y, by_auc = arrays["y"], name.endswith("_muse")
+    y = arrays["y"]
+    metric = roc_auc_score if name in _EVOKED else accuracy_score
+    metric = r2_score if y.dtype.kind == "f" else metric
     return [
-        Split(some(train), y[train], some(test), y[test], by_auc)
+        Split(some(train), y[train], some(test), y[test], metric)
         for train, test in index_splits(arrays, protocol)
     ]
 

@@ -10,8 +10,8 @@ from pyriemann.estimation import Shrinkage
 from pyriemann.tangentspace import TangentSpace
 from scipy.linalg import block_diag
 from sklearn.linear_model import LogisticRegression, LogisticRegressionCV
-from sklearn.metrics import log_loss, roc_auc_score
-from sklearn.model_selection import GridSearchCV, GroupKFold, StratifiedKFold
+from sklearn.metrics import accuracy_score, log_loss, roc_auc_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
@@ -45,7 +45,7 @@ class Split(NamedTuple):
     train_labels: np.ndarray
     test: np.ndarray
     test_labels: np.ndarray
-    by_auc: bool = False
+    metric: Callable[[Any, Any], float] = accuracy_score
 
 
 class Outcome(NamedTuple):
@@ -78,7 +78,8 @@ def index_splits(arrays: dict[str, np.ndarray], protocol: str) -> Iterator[tuple
             continue
         rows = rows[:1500] if protocol == "within" else rows
         count = 3 if protocol == "within" or len(rows) > 1000 else 5
-        folds = StratifiedKFold(count, shuffle=True, random_state=0)
+        kind = KFold if y.dtype.kind == "f" else StratifiedKFold
+        folds = kind(count, shuffle=True, random_state=0)
         for train, test in folds.split(rows, y[rows]):
             yield rows[train], rows[test]
 
@@ -86,6 +87,7 @@ def index_splits(arrays: dict[str, np.ndarray], protocol: str) -> Iterator[tuple
 def splits(name: str, protocol: str) -> list[Split]:
     arrays = data.labelled_matrices(data.folder(), name)
     y, found = arrays["y"], []
+    metric = roc_auc_score if name in _TEMPLATES else accuracy_score
     for train, test in index_splits(arrays, protocol):
         if name in _TEMPLATES:
             epochs = arrays["epochs"]
@@ -93,7 +95,7 @@ def splits(name: str, protocol: str) -> list[Split]:
             parts = [_second_moments(np.vstack(medians), epochs[rows]) for rows in (train, test)]
         else:
             parts = [arrays["X"][train], arrays["X"][test]]
-        found.append(Split(parts[0], y[train], parts[1], y[test], name in _TEMPLATES))
+        found.append(Split(parts[0], y[train], parts[1], y[test], metric))
     return found
 
 
@@ -150,17 +152,16 @@ def evaluate(
     `for_peer` prepares a peer's training and test data, and is not timed.
     """
     scores, losses, spent = [], [], 0.0
-    for train, train_labels, test, test_labels, by_auc in task:
+    for train, train_labels, test, test_labels, metric in task:
         if for_peer:
             train, test = for_peer(train, test)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore" if for_peer else "error")
             start = time.perf_counter()
             model = make().fit(train, train_labels)
-            answers = model.decision_function(test) if by_auc else model.predict(test)
+            answers = (model.decision_function if metric is roc_auc_score else model.predict)(test)
             spent += time.perf_counter() - start
-            right = roc_auc_score(test_labels, answers) if by_auc else answers == test_labels
-            scores.append(np.mean(right))
+            scores.append(metric(test_labels, answers))
             if hasattr(model, "predict_proba"):
                 chances = model.predict_proba(test)
                 losses.append(log_loss(test_labels, chances, labels=model.classes_))
