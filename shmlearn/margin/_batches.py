@@ -12,12 +12,11 @@ from ..linalg._norms import lengths
 from ..linalg._products import dots
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._bounds import rounding
+from ._embedding import rounding
 from ._kernel import Kernel, spread_over_classes
-from ._pair_stack import FEW_FEATURES, PairStack, combine
-from ._points import Points
+from ._pair_stack import PairStack, combine
+from ._points import FEW_FEATURES, Points, is_tall
 from ._schemes import OneVsOne, Scheme
-from .systems._choice import is_tall
 
 # Entries in a stack's largest array: enough to hide the interpreter, few enough for the cache.
 _STACK_ENTRIES = 2**18

@@ -14,19 +14,11 @@ from .._tolerances import TINY
 from ..core._distance_iterate import WITNESS_GAP
 from ..linalg._norms import lengths
 from ..linalg._products import adjoint, dots
-from ..proofs._rounding import gamma
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._clipping import Clipping
+from ._embedding import rounding
 from ._pair_stack import PairStack, combine, times
-
-# The roundings that a term may have met before it is summed: in packing, centring and scaling.
-_EARLIER_ROUNDINGS = 12
-
-
-def rounding(terms: int) -> float:
-    """The error of a sum of this many terms, as a share of the sum of their sizes."""
-    return float(gamma(terms + _EARLIER_ROUNDINGS))
 
 
 class Margins(NamedTuple):

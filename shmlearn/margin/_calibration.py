@@ -7,7 +7,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ..utils._types import Array
-from ._schemes import SUREST
+
+# Log odds are held within this, so that no probability is exactly 0.
+SUREST = 200.0
 
 # The logarithm of the sigmoid's slope has a normal prior, which speaks where samples are few. So
 # the slope is positive, and never contradicts the scores. A squared hinge estimates 2 p - 1, for

@@ -22,7 +22,7 @@ from ..linalg._norms import lengths, row_norms
 from ..linalg._rows import dense_rows
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._bounds import rounding
+from ._embedding import rounding
 from ._model import KernelPart, Model
 
 

@@ -6,8 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..proofs._rounding import gamma
 from ..utils._types import Array
 from ._sample_space import SampleSpace
+
+# The roundings that a term may have met before it is summed: in packing, centring and scaling.
+_EARLIER_ROUNDINGS = 12
+
+
+def rounding(terms: int) -> float:
+    """The error of a sum of this many terms, as a share of the sum of their sizes."""
+    return float(gamma(terms + _EARLIER_ROUNDINGS))
 
 
 class Embedding(NamedTuple):

@@ -104,8 +104,8 @@ class LeastSquares(NamedTuple):
     def held_out_residuals(self, residuals: Array, groups: Array | None) -> Array:
         """What the residuals become in the fits without each sample's group, or without itself."""
         if groups is None:
-            pivots = self.diagonal + self.rows * self.columns * dots(self.left, self.right)
-            return residuals / np.maximum(pivots, EPS)[:, None]
+            own = self.diagonal + self.rows * self.columns * dots(self.left, self.right)
+            return residuals / np.maximum(own, EPS)[:, None]
         found = np.empty_like(residuals)
         for members in _of_equal_size(groups, self.left.shape[1]):
             left = self.rows[members, None] * self.left[members]

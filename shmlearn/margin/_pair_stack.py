@@ -15,9 +15,6 @@ from ._sample_space import SampleSpace
 # Side 0 of a pair is the one that scores positive.
 SIDES = np.array([1.0, -1.0])
 
-# Up to this many features, BLAS is quicker on rows that are stored feature by feature.
-FEW_FEATURES = 96
-
 
 @dataclass(frozen=True)
 class PairStack:

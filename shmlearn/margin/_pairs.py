@@ -16,15 +16,21 @@ from ..utils._parallel import map_tasks
 from ..utils._threads import blas_threads_for, stop_if_abandoned
 from ..utils._types import Array
 from ._batches import Batch, build_stack, first_batches, pair_batches, shared_batches
-from ._bounds import rounding
+from ._bounds import Margins
+from ._clipping import Clipping
+from ._embedding import rounding
 from ._kernel import Kernel, KernelPoints, fit_kernel
 from ._least_squares import LeastSquares
-from ._left_out import left_out_by_groups, left_out_singly
-from ._pair_stack import PairStack
+from ._left_out import falls_by_groups, falls_singly
+from ._newton import LEAST_RIDGE
+from ._pair_stack import PairStack, combine
 from ._points import Points, gather_points
 from ._schemes import OneVsOne, Scheme
 from ._settling import MEETING, Settled, rough_weights, settle, settle_roughly
 from ._training_set import Moments, TrainingSet, reweight
+from .systems._base import System
+from .systems._by_samples import SharedInverse
+from .systems._choice import system_on
 
 # Told the number of margins just finished, and the widest gap.
 Advance = Callable[[int, float], None]
@@ -86,6 +92,10 @@ class ClassPairs:
         return Moments(self.training.rows, self.training.weights)
 
     @cached_property
+    def _inverse(self) -> SharedInverse | None:
+        return None if isinstance(self.scheme, OneVsOne) else SharedInverse()
+
+    @cached_property
     def all_points(self) -> Points:
         """The samples with weight, in their order."""
         counted = np.flatnonzero(self.training.weights)[None]
@@ -144,7 +154,7 @@ class ClassPairs:
                 stop_if_abandoned()
                 points = gather_points(self.training, batch.samples, self.kernel)
                 stack = build_stack(batch, points, 0.0)
-                dual = rough_weights(stack, points.system(len(stack), is_shared=False), C)
+                dual = rough_weights(stack, system_on(points, len(stack), None), C)
                 shares[batch.samples, batch.places] = np.maximum(batch.signs * dual, 0.0)
         return shares if shares.any() else None
 
@@ -226,16 +236,15 @@ class ClassPairs:
             else:
                 points = self.all_points
             stack = build_stack(batch, points, self.radius * (self.kernel_share < 1))
-            system = points.system(len(stack), is_shared=not isinstance(self.scheme, OneVsOne))
+            system = system_on(points, len(stack), self._inverse)
             for C in Cs:
                 settled = margins, _, gave_up = solve(stack, system, C, start, self.settings)
                 for pair in batch.pairs[gave_up == MEETING]:
                     raise self._meeting(pair, C)
                 scores = margins.scores
-                if leave_out and groups is None:
-                    scores = left_out_singly(stack, system, C, margins)
-                elif leave_out and groups is not None:
-                    scores = left_out_by_groups(stack, points, C, margins, groups[batch.samples])
+                if leave_out:
+                    own = None if groups is None else groups[batch.samples]
+                    scores = _left_out(stack, system, points, C, margins, own)
                 path.append(self._separation(stack, settled, scores))
                 tell(len(stack), (margins.upper - margins.lower).max())
                 start = margins.dual
@@ -285,3 +294,25 @@ def _start_of(batch: Batch, shares: Array | None) -> Array | None:
         return None
     start = shares[batch.samples, batch.places] * batch.signs
     return start if (start > 0).any(axis=1).all() and (start < 0).any(axis=1).all() else None
+
+
+def _left_out(
+    stack: PairStack,
+    system: System,
+    points: Points,
+    C: float,
+    margins: Margins,
+    groups: Array | None,
+) -> Array:
+    """Each sample's score, had it been left out; or its group, with the disturbances held still."""
+    dual, ridge = margins.dual, np.maximum(stack.ridge(C), LEAST_RIDGE)
+    if groups is None:
+        clipping = None
+        if stack.radii.any():
+            clipping = Clipping.of(stack.space, combine(dual, stack.rows), stack.radii)
+        system.linearise(clipping)
+        system.restrict(dual != 0, ridge)
+        falls = falls_singly(dual, ridge, *system.inverse_summary())
+    else:
+        falls = falls_by_groups(dual, ridge, points.least_squares, groups)
+    return margins.scores - margins.gain[:, None] * falls

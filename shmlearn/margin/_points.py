@@ -1,9 +1,9 @@
-"""Samples as the points that a margin separates: their rows, their kernel, their Gram matrix."""
+"""Samples as the points that a last step fits: their rows, their kernel, their Gram matrix."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,24 +11,35 @@ import numpy as np
 from ..linalg._norms import lengths
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._bounds import rounding
+from ._embedding import rounding
 from ._kernel import Kernel, gaussian_kernel
 from ._least_squares import LeastSquares, weighted_gram
-from ._pair_stack import FEW_FEATURES
 from ._sample_space import SampleSpace
 from ._training_set import Moments, TrainingSet
-from .systems import _choice
-from .systems._base import System
-from .systems._by_samples import SharedInverse, SharedSystem
+
+# Up to this many features, BLAS is quicker on rows that are stored feature by feature.
+FEW_FEATURES = 96
+
+
+def is_tall(n_samples: int, n_features: int) -> bool:
+    """Whether a system without a kernel is better held by features."""
+    return n_samples > n_features * (1.4 if n_features <= FEW_FEATURES else 2)
+
+
+def inner_products(rows: Array) -> Array:
+    # With few features, mirroring a triangle takes longer than computing both.
+    others = rows.copy(order="K") if rows.shape[2] <= FEW_FEATURES else rows
+    return rows @ others.swapaxes(1, 2)
 
 
 @dataclass(frozen=True)
 class Points:
-    """Some sets of samples, one for each pair of a stack or one for all of them.
+    """Some sets of equally many samples. The first axis of each array runs over the sets.
 
-    The first four arrays are as in `PairStack`. `gram` holds all inner products, the kernel's
-    included, unless samples far outnumber features. Only the whole training set has `moments`.
-    The kernel's `share` has scaled the rows since those were taken.
+    A row is the packed Z and then any features of the kernel; `kernel` is the exact kernel's
+    matrix instead. An entry of a row errs by a few roundings of its size plus `blur`. `gram` holds
+    all inner products, the kernel's included, unless samples far outnumber features. Only the whole
+    training set has `moments`. The kernel's `share` has scaled the rows since those were taken.
     """
 
     space: SampleSpace
@@ -40,10 +51,9 @@ class Points:
     gram: Array | None
     share: float
     moments: Moments | None
-    inverse: SharedInverse = field(default_factory=SharedInverse)
 
     @cached_property
-    def _feature_gram(self) -> Array:
+    def feature_gram(self) -> Array:
         """Fᵀ diag(weights) F, where there is only one set."""
         if self.moments is None:
             return weighted_gram(self.rows[0], self.weights[0])
@@ -54,33 +64,21 @@ class Points:
         linear = (1 - self.share) * self.moments.gram
         return np.block([[linear, cross], [cross.T, weighted_gram(features, weights)]])
 
-    def _whole(self) -> tuple[Array, Array]:
-        return self.weights, self._feature_gram
-
-    def system(self, count: int, *, is_shared: bool) -> System:
-        """The system of `count` pairs."""
-        if self.gram is None:
-            whole = None if self.moments is None else self._whole
-            return _choice.feature_system(self.space, self.rows, count, whole)
-        if is_shared:
-            return SharedSystem(self.space, self.rows, self.gram, count, self.inverse)
-        return _choice.sample_system(self.space, self.rows, self.gram)
-
     def least_squares(self, gains: Array, which: int = 0) -> LeastSquares:
-        """The ridge regression on the set of one pair."""
+        """The ridge regression on one of the sets."""
         which %= len(self.rows)
         if self.gram is not None:
             return LeastSquares.by_samples(self.gram[which], gains)
         ratios, known = gains / self.weights[which], None
         if len(self.rows) == 1 and np.allclose(ratios, ratios[0], 1e-14, 0):
-            known = ratios[0] * self._feature_gram
+            known = ratios[0] * self.feature_gram
         return LeastSquares.by_features(self.rows[which], gains, known)
 
     def least_squares_path(self, Cs: Sequence[float]) -> Iterator[LeastSquares]:
         """The ridge regression on the whole training set, for each C in turn."""
         if self.gram is not None:
             return (self.least_squares(C * self.weights[0]) for C in Cs)
-        return LeastSquares.along_path(self.rows[0], self.weights[0], self._feature_gram, Cs)
+        return LeastSquares.along_path(self.rows[0], self.weights[0], self.feature_gram, Cs)
 
 
 def gather_points(
@@ -107,15 +105,15 @@ def gather_points(
         gram += products
     if share:
         rows[..., : space.width] *= np.sqrt(1 - share)
-    if gram is None and not _choice.is_tall(*rows.shape[1:]):
-        gram = _choice.inner_products(rows) if share else _products(training, samples, rows)
+    if gram is None and not is_tall(*rows.shape[1:]):
+        gram = inner_products(rows) if share else _products(training, samples, rows)
     return Points(space, rows, products, blur, errors, weights, gram, share, moments)
 
 
 def _products(training: TrainingSet, samples: Array, rows: Array) -> Array:
     if training.products is not None and np.array_equal(samples, [np.arange(len(training.rows))]):
         return training.products[None].copy()
-    return _choice.inner_products(rows)
+    return inner_products(rows)
 
 
 def _gather(rows: Array, samples: Array, kernel: Kernel) -> Array:

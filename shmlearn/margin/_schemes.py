@@ -14,11 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from ..utils._types import Array
+from ._calibration import SUREST
 
 SCHEMES = ("ovo", "ovr")
-
-# Log odds are held within this, so that no probability is exactly 0.
-SUREST = 200.0
 
 # The relative lead that the predicted class keeps over any that would have passed it.
 _LEAD = 1e-6

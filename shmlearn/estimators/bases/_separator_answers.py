@@ -11,9 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ...linalg._eigh import eigh
 from ...linalg._rows import dense_rows
-from ...margin._bounds import rounding
 from ...margin._certificates import Moves, certified_sizes
-from ...margin._embedding import Embedding
+from ...margin._embedding import Embedding, rounding
 from ...margin._kernel import KernelPoints
 from ...margin._model import KernelPart, Model
 from ...margin._sample_space import SampleSpace

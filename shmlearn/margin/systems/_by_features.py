@@ -12,7 +12,8 @@ from ...linalg._products import dots
 from ...utils._slices import slices
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
-from .._pair_stack import FEW_FEATURES, combine, stacked_product, times
+from .._pair_stack import combine, stacked_product, times
+from .._points import FEW_FEATURES
 from .._sample_space import SampleSpace
 from ._base import System
 
