@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from ..core.batch._loop import INSIDE
+from ..features._sample_space import SampleSpace
+from ..features._whitening import FLOOR
 from ..linalg._rows import dense_rows
-from ..margin._sample_space import SampleSpace
-from ..preprocessing._whitening import FLOOR
 from ..queries._chunks import ask_nearest
 from ..queries._point_index import PointIndex
 from ..utils._estimator import atomic

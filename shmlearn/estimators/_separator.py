@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core._convex_set import ConvexSet
 from ..core._solvers import Settings, separate
+from ..features._whitening import FLOOR
 from ..margin._pairs import ClassPairs
-from ..preprocessing._whitening import FLOOR
 from ..utils._estimator import atomic
 from ..utils._options import check_flag, check_number, generator
 from ..utils._progress import progress

@@ -13,9 +13,9 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 
 from ..core._solvers import Settings
-from ..margin._calibration import fit_slope
 from ..margin._pairs import Advance, ClassPairs, Separation
-from ..margin._schemes import scheme_of
+from ..model._schemes import scheme_of
+from ..scoring._calibration import fit_slope
 from ..utils._estimator import atomic
 from ..utils._parallel import map_tasks
 from ..utils._progress import progress

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..features._embedding import rounding
+from ..features._kernel import Kernel, spread_over_classes
+from ..features._points import FEW_FEATURES, Points, is_tall
 from ..linalg._norms import lengths
 from ..linalg._products import dots
+from ..model._schemes import OneVsOne, Scheme
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._embedding import rounding
-from ._kernel import Kernel, spread_over_classes
 from ._pair_stack import PairStack, combine
-from ._points import FEW_FEATURES, Points, is_tall
-from ._schemes import OneVsOne, Scheme
 
 # Entries in a stack's largest array: enough to hide the interpreter, few enough for the cache.
 _STACK_ENTRIES = 2**18

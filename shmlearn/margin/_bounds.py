@@ -12,12 +12,12 @@ import numpy as np
 
 from .._tolerances import TINY
 from ..core._distance_iterate import WITNESS_GAP
+from ..features._embedding import rounding
 from ..linalg._norms import lengths
 from ..linalg._products import adjoint, dots
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._clipping import Clipping
-from ._embedding import rounding
 from ._pair_stack import PairStack, combine, times
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from .._tolerances import EPS
+from ..features._sample_space import SampleSpace
 from ..linalg._products import adjoint
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._pair_stack import SIDES, PairStack
-from ._sample_space import SampleSpace
 from .systems._choice import system_of
 
 # The share of the way to the boundary that a step takes.

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._tolerances import ROUNDING
 from ..core._oracle import Combination, Extreme, Oracle
+from ..features._sample_space import SampleSpace
 from ..linalg._eigh import eigh
 from ..linalg._norms import norm, row_norms
 from ..utils._types import Array
 from ._pair_stack import PairStack
-from ._sample_space import SampleSpace
 
 
 class ClassHull(Oracle):

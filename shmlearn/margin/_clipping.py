@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..features._sample_space import SampleSpace
 from ..linalg._products import adjoint
 from ..utils._types import Array
-from ._sample_space import SampleSpace
 
 
 class Clipping(NamedTuple):

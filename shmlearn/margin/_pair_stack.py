@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..features._sample_space import SampleSpace
 from ..utils._types import Array
-from ._sample_space import SampleSpace
 
 # Side 0 of a pair is the one that scores positive.
 SIDES = np.array([1.0, -1.0])

@@ -11,23 +11,23 @@ import numpy as np
 from scipy import sparse
 
 from ..core._solvers import Settings
+from ..features._embedding import rounding
+from ..features._kernel import Kernel, KernelPoints, fit_kernel
+from ..features._points import Points, gather_points
+from ..features._training_set import Moments, TrainingSet, reweight
 from ..linalg._products import dots
+from ..model._schemes import OneVsOne, Scheme
+from ..scoring._least_squares import LeastSquares
+from ..scoring._left_out import falls_by_groups, falls_singly
 from ..utils._parallel import map_tasks
 from ..utils._threads import blas_threads_for, stop_if_abandoned
 from ..utils._types import Array
 from ._batches import Batch, build_stack, first_batches, pair_batches, shared_batches
 from ._bounds import Margins
 from ._clipping import Clipping
-from ._embedding import rounding
-from ._kernel import Kernel, KernelPoints, fit_kernel
-from ._least_squares import LeastSquares
-from ._left_out import falls_by_groups, falls_singly
 from ._newton import LEAST_RIDGE
 from ._pair_stack import PairStack, combine
-from ._points import Points, gather_points
-from ._schemes import OneVsOne, Scheme
-from ._settling import MEETING, Settled, rough_weights, settle, settle_roughly
-from ._training_set import Moments, TrainingSet, reweight
+from ._solve import MEETING, Solved, rough_weights, solve_roughly, solve_stack
 from .systems._base import System
 from .systems._by_samples import SharedInverse
 from .systems._choice import system_on
@@ -229,7 +229,7 @@ class ClassPairs:
         """A batch's pairs for each C, with `shares` and `left_out` laid out as its samples are."""
         (batch, start), path, groups = task, [], self.training.groups
         tell = advance or (lambda count, gap: stop_if_abandoned())
-        solve = partial(settle_roughly if rough else settle, observe=partial(tell, 0))
+        solve = partial(solve_roughly if rough else solve_stack, observe=partial(tell, 0))
         with blas_threads_for(batch.samples.size * self.training.rows.shape[1]):
             if self._has_subsets:
                 points = gather_points(self.training, batch.samples, self.kernel)
@@ -238,14 +238,14 @@ class ClassPairs:
             stack = build_stack(batch, points, self.radius * (self.kernel_share < 1))
             system = system_on(points, len(stack), self._inverse)
             for C in Cs:
-                settled = margins, _, gave_up = solve(stack, system, C, start, self.settings)
+                solved = margins, _, gave_up = solve(stack, system, C, start, self.settings)
                 for pair in batch.pairs[gave_up == MEETING]:
                     raise self._meeting(pair, C)
                 scores = margins.scores
                 if leave_out:
                     own = None if groups is None else groups[batch.samples]
                     scores = _left_out(stack, system, points, C, margins, own)
-                path.append(self._separation(stack, settled, scores))
+                path.append(self._separation(stack, solved, scores))
                 tell(len(stack), (margins.upper - margins.lower).max())
                 start = margins.dual
         return path
@@ -256,8 +256,8 @@ class ClassPairs:
             f"so C={C:g} finds no hard margin. Use a finite, smaller C, or a smaller radius."
         )
 
-    def _separation(self, stack: PairStack, settled: Settled, scores: Array) -> Separation:
-        margins, n_iter, gave_up = settled
+    def _separation(self, stack: PairStack, solved: Solved, scores: Array) -> Separation:
+        margins, n_iter, gave_up = solved
         share, width, gain, dual = self.kernel_share, stack.space.width, margins.gain, margins.dual
         normals, features = np.hsplit(margins.normal * gain[:, None], [width])
         squares = dots(features, features)

@@ -1,7 +1,6 @@
 """Transformers that turn data into Hermitian matrices, or map such matrices; one a file.
 
-The estimators may also use `_semidefinite`, `_whitening`, `_padding`, `_log_error` and `_groups`.
-The pictures may use `_channels`.
+The estimators may also use `_groups`, and the pictures `_channels`.
 """
 
 from ._covariances import Covariances

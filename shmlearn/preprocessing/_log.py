@@ -8,6 +8,16 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..features._semidefinite import check_semidefinite
+from ..features._whitening import (
+    FLOOR,
+    REFERENCES,
+    fit_whitener,
+    from_spectra,
+    mean_powers,
+    unwhitener,
+    whitened_log,
+)
 from ..linalg._eigh import eigh
 from ..linalg._packing import pack, unpack
 from ..linalg._products import adjoint
@@ -17,16 +27,6 @@ from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import check_rows, check_stack
 from ._base import MatrixTransformer
-from ._semidefinite import check_semidefinite
-from ._whitening import (
-    FLOOR,
-    REFERENCES,
-    fit_whitener,
-    from_spectra,
-    mean_powers,
-    unwhitener,
-    whitened_log,
-)
 
 
 class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):

@@ -10,6 +10,15 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..features._semidefinite import check_semidefinite, find_indefinite
+from ..features._whitening import (
+    REFERENCES,
+    fit_whitener,
+    from_spectra,
+    mean_powers,
+    unwhitener,
+    whitened_spectra,
+)
 from ..linalg._products import adjoint
 from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_choice, check_flag
@@ -18,16 +27,7 @@ from ..utils._threads import blas_threads_for
 from ..utils._types import Array
 from ._base import MatrixTransformer
 from ._groups import rows_by_group
-from ._semidefinite import check_semidefinite, find_indefinite
 from ._stream import Summary, absorbed, stand_ins, with_weights
-from ._whitening import (
-    REFERENCES,
-    fit_whitener,
-    from_spectra,
-    mean_powers,
-    unwhitener,
-    whitened_spectra,
-)
 
 # The mean of fewer samples is so much their own that whitening by it erases their classes.
 _FEWEST = 8

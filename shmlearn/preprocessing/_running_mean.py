@@ -8,18 +8,18 @@ to first order. So a step is kept as that average, its slope, and the inverse of
 import numpy as np
 
 from .._tolerances import NULL_EIGENVALUE
-from ..linalg._eigh import eigh
-from ..linalg._products import adjoint
-from ..utils._slices import slices
-from ..utils._types import Array
-from ._padding import band_sizes
-from ._whitening import (
+from ..features._padding import band_sizes
+from ..features._whitening import (
     GEOMETRIC_FLOOR,
     GEOMETRIC_STEPS,
     from_spectra,
     representatives,
     whitened_spectra,
 )
+from ..linalg._eigh import eigh
+from ..linalg._products import adjoint
+from ..utils._slices import slices
+from ..utils._types import Array
 
 # The steps of a mean are an array shaped ([n_bands,] n_steps, 3, n, n). Rows count as bands of
 # 1 x 1 matrices.

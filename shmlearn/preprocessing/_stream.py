@@ -9,12 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from ..features._semidefinite import diagonals_of
+from ..features._whitening import (
+    GEOMETRIC_SAMPLES,
+    LARGEST_SHARE,
+    fit_whitener,
+    mean_powers,
+    unwhitener,
+)
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
 from ._running_mean import advanced
-from ._semidefinite import diagonals_of
-from ._whitening import GEOMETRIC_SAMPLES, LARGEST_SHARE, fit_whitener, mean_powers, unwhitener
 
 Summary = dict[str, Any]
 

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from sklearn.base import clone
 
 from shmlearn import MatrixLog, SpectraHullSeparator, SpectraHullSeparatorCV
-from shmlearn.margin import _band_weights
+from shmlearn.features import _band_weights
 
 
 def three_bands(n_samples=45, **options):

@@ -18,7 +18,8 @@ from sklearn.svm import SVC
 from benchmarks import data
 from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
 from shmlearn.estimators import _separator_cv
-from shmlearn.margin import _kernel, _pairs
+from shmlearn.features import _kernel
+from shmlearn.margin import _pairs
 
 
 def rest(**options):
@@ -101,7 +102,7 @@ def test_held_out_scores_are_those_of_refits_of_the_least_squares(groups, n_feat
 def test_a_path_held_by_features_scores_each_C_as_refits_do(groups, share, monkeypatch):
     monkeypatch.setattr(_kernel, "_EXACT_SAMPLES", 10)
     monkeypatch.setattr(_kernel, "_JITTER", 1e-14)
-    monkeypatch.setattr("shmlearn.margin._points.is_tall", lambda *shape: True)
+    monkeypatch.setattr("shmlearn.features._points.is_tall", lambda *shape: True)
     X, y = clusters(3, 12, 4, 1.0)
     X = np.column_stack([X, X[:, 0], 1e-7 * X[:, 1] ** 2, np.ones(36)])
     weights, Cs = np.random.default_rng(1).uniform(0.3, 3, 36), [1e-3, 1.0, 50.0, 1e4]
@@ -120,7 +121,7 @@ def test_every_sample_as_a_landmark_gives_the_exact_kernel(radius, monkeypatch):
     model = SpectraHullSeparatorCV(radius=radius, multi_class="ovr")
     expected = clone(model).fit(X, y)
     monkeypatch.setattr(_kernel, "_EXACT_SAMPLES", 10)
-    monkeypatch.setattr("shmlearn.margin._points.is_tall", lambda *shape: True)
+    monkeypatch.setattr("shmlearn.features._points.is_tall", lambda *shape: True)
     model.fit(X, y)
     for method in ("predict_proba", "certified_decibels"):
         assert_allclose(getattr(model, method)(X), getattr(expected, method)(X), atol=1e-4)
@@ -193,7 +194,7 @@ def test_many_samples_of_many_features_give_the_same_margins_however_they_are_he
     monkeypatch.setattr("shmlearn.margin._batches._SOME", 50)
     found = [clone(model).fit(X, y) for model in models]
     monkeypatch.undo()
-    monkeypatch.setattr("shmlearn.margin._points.is_tall", lambda *shape: False)
+    monkeypatch.setattr("shmlearn.features._points.is_tall", lambda *shape: False)
     for model, one in zip(models, found, strict=True):
         assert_allclose(one.predict_proba(X), model.fit(X, y).predict_proba(X), atol=1e-6)
         assert one.best_score_ == pytest.approx(model.best_score_)

@@ -17,7 +17,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 
 from benchmarks.data import eeg
 from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
-from shmlearn.margin import _kernel
+from shmlearn.features import _kernel
 
 RECIPE = {"radius": 0.0, "reference": "geometric", "reweight": True, "kernel_share": 0.8}
 
@@ -70,7 +70,7 @@ def test_leave_one_out_is_the_same_by_samples_and_by_features(n_samples, monkeyp
     X, y = labelled_matrices(n_samples=n_samples, n_classes=3, gain=1.3)
     expected = shown_scores(X, y, Cs=[3.0])
     monkeypatch.setattr(_kernel, "_EXACT_SAMPLES", 10)
-    monkeypatch.setattr("shmlearn.margin._points.is_tall", lambda *shape: True)
+    monkeypatch.setattr("shmlearn.features._points.is_tall", lambda *shape: True)
     assert_allclose(shown_scores(X, y, Cs=[3.0]), expected, atol=1e-4)
 
 

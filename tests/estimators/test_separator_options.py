@@ -17,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from shmlearn import MatrixLog, SpectraHullSeparator
-from shmlearn.margin import _kernel
+from shmlearn.features import _kernel
 
 both_fields = pytest.mark.parametrize("is_complex", [False, True])
 EVERYTHING = {"floor": 0.3, "reference": "geometric", "reweight": True, "kernel_share": 0.8}

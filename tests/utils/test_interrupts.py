@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import shmlearn as shm
 from shmlearn.core import _solvers
-from shmlearn.margin import _settling
+from shmlearn.margin import _solve
 from shmlearn.utils._parallel import map_tasks
 
 X, Y = labelled_matrices(n_classes=3)
@@ -82,7 +82,7 @@ def test_ctrl_c_stops_every_pair_and_keeps_the_earlier_fit(
 
     model = kind(n_jobs=n_jobs, verbose=verbose).fit(X, Y)
     saved = pickle.dumps(model)
-    monkeypatch.setattr(_settling, "advance_in_step", in_step)
+    monkeypatch.setattr(_solve, "advance_in_step", in_step)
     with threadpool_limits(2, "blas"):
         before = blas_threads()
         with pytest.raises(KeyboardInterrupt):

@@ -11,14 +11,14 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import assert_all_finite
 
 from ..._tolerances import TINY
-from ...linalg._rows import dense_rows
-from ...margin._sample_space import SampleSpace
-from ...preprocessing._semidefinite import (
+from ...features._sample_space import SampleSpace
+from ...features._semidefinite import (
     check_semidefinite,
     find_indefinite,
     warn_of_clipping,
 )
-from ...preprocessing._whitening import REFERENCES, fit_whitener, mean_powers, whitened_log
+from ...features._whitening import REFERENCES, fit_whitener, mean_powers, whitened_log
+from ...linalg._rows import dense_rows
 from ...utils._estimator import Estimator
 from ...utils._options import check_choice, check_number
 from ...utils._parallel import count_workers, map_tasks

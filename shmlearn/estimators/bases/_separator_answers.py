@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ...features._embedding import Embedding, rounding
+from ...features._kernel import KernelPoints
+from ...features._log_error import log_errors
+from ...features._sample_space import SampleSpace
+from ...features._semidefinite import find_indefinite
+from ...features._whitening import unwhitener
 from ...linalg._eigh import eigh
 from ...linalg._rows import dense_rows
-from ...margin._certificates import Moves, certified_sizes
-from ...margin._embedding import Embedding, rounding
-from ...margin._kernel import KernelPoints
-from ...margin._model import KernelPart, Model
-from ...margin._sample_space import SampleSpace
-from ...margin._schemes import Scheme, scheme_of
-from ...preprocessing._log_error import log_errors
-from ...preprocessing._semidefinite import find_indefinite
-from ...preprocessing._whitening import unwhitener
+from ...model._certificates import Moves, certified_sizes
+from ...model._model import KernelPart, Model
+from ...model._schemes import Scheme, scheme_of
 from ...utils._slices import slices
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array

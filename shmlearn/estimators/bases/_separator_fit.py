@@ -10,13 +10,13 @@ import numpy as np
 from ..._tolerances import TINY
 from ...core._budget import warn_undecided
 from ...core._solvers import Settings
-from ...margin._band_weights import check_band_weights, weigh_bands
+from ...features._band_weights import check_band_weights, weigh_bands
+from ...features._padding import band_sizes
+from ...features._sample_space import SampleSpace
+from ...features._training_set import TrainingSet, normalise
+from ...features._whitening import whitened_logs
 from ...margin._pairs import ClassPairs, Separation
-from ...margin._sample_space import SampleSpace
-from ...margin._schemes import SCHEMES, scheme_of
-from ...margin._training_set import TrainingSet, normalise
-from ...preprocessing._padding import band_sizes
-from ...preprocessing._whitening import whitened_logs
+from ...model._schemes import SCHEMES, scheme_of
 from ...utils._estimator import check_sample_weight
 from ...utils._options import check_choice, check_flag, check_number
 from ...utils._types import Array

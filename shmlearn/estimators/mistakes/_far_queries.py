@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ...preprocessing._semidefinite import diagonals_of
+from ...features._semidefinite import diagonals_of
 from ...utils._slices import slices
 from ...utils._types import Array
 

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
+from ...features._training_set import TrainingSet
 from ...linalg._products import dots
-from ...margin._training_set import TrainingSet
 from ...utils._types import Array
 
 # This many samples are looked at, if the set has at least the fewest.

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...core._solvers import Settings
-from ...margin._calibration import HeldOut, fit_slope
+from ...features._whitening import fit_whitener
 from ...margin._pairs import ClassPairs
-from ...preprocessing._whitening import fit_whitener
+from ...scoring._calibration import HeldOut, fit_slope
 from ...utils._slices import slices
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array

@@ -8,10 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...features._sample_space import SampleSpace
 from ...utils._types import Array
 from .._clipping import Clipping
 from .._pair_stack import combine, of_pairs
-from .._sample_space import SampleSpace
 
 
 class System(ABC):

@@ -8,13 +8,13 @@ from typing import cast
 import numpy as np
 
 from ..._tolerances import ROUNDING, TINY
+from ...features._points import FEW_FEATURES
+from ...features._sample_space import SampleSpace
 from ...linalg._products import dots
 from ...utils._slices import slices
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
 from .._pair_stack import combine, stacked_product, times
-from .._points import FEW_FEATURES
-from .._sample_space import SampleSpace
 from ._base import System
 
 # Entries in the temporaries of a matrix product that is done in slices.

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.linalg.blas import dsyrk, dtrsm
 from scipy.linalg.lapack import dpotrs
 
+from ...features._sample_space import SampleSpace
 from ...linalg._products import dots
 from ...linalg._triangles import invert_triangle, lifted_factor, principal
 from ...utils._types import Array
 from .._clipping import Clipping, as_columns
 from .._pair_stack import combine, stacked_product, times
-from .._sample_space import SampleSpace
 from ._base import System
 
 # With a smaller ridge, an explicit inverse keeps too few digits to be worth sharing.

@@ -1,8 +1,8 @@
 """Which form of the system suits a stack."""
 
+from ...features._points import FEW_FEATURES, Points, inner_products, is_tall
+from ...features._sample_space import SampleSpace
 from ...utils._types import Array
-from .._points import FEW_FEATURES, Points, inner_products, is_tall
-from .._sample_space import SampleSpace
 from ._base import System
 from ._by_features import FeatureSystem, Whole
 from ._by_samples import CholeskySystem, SharedInverse, SharedSystem, SmallSystem

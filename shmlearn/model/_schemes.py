@@ -13,8 +13,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
+from ..scoring._calibration import SUREST
 from ..utils._types import Array
-from ._calibration import SUREST
 
 SCHEMES = ("ovo", "ovr")
 

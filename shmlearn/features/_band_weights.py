@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..linalg._products import dots
+from ..scoring._least_squares import LeastSquares
 from ..utils._types import Array
 from ..utils._validation import check_vector
 from ._kernel import gaussian_kernel, spread_over_classes
-from ._least_squares import LeastSquares
 from ._training_set import TrainingSet, band_norms, scale_bands
 
 _MOST_SAMPLES = 1000

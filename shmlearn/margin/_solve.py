@@ -30,7 +30,7 @@ _LEEWAY = 0.05
 Observer = Callable[[float], object]
 
 
-class Settled(NamedTuple):
+class Solved(NamedTuple):
     """For each pair: its margin, its number of steps, and None or why it is unsettled."""
 
     margins: Margins
@@ -38,14 +38,14 @@ class Settled(NamedTuple):
     gave_up: Array
 
 
-def settle(
+def solve_stack(
     stack: PairStack,
     system: System,
     C: float,
     start: Array | None,
     settings: Settings,
     observe: Observer,
-) -> Settled:
+) -> Solved:
     """Bring each pair's bounds within `settings.tol`, from the signed weights `start`."""
     if settings.solver != "auto":
         return _by_pivots(stack, C, start, settings, observe)
@@ -62,24 +62,24 @@ def settle(
             if gave_up[k] is None or one.upper - one.lower < margins.upper[k] - margins.lower[k]:
                 margins.adopt(k, one)
             n_iter[k] = budget.n_iter
-    return Settled(margins, n_iter, gave_up)
+    return Solved(margins, n_iter, gave_up)
 
 
-def settle_roughly(
+def solve_roughly(
     stack: PairStack,
     system: System,
     C: float,
     start: Array | None,
     settings: Settings,
     observe: Observer,
-) -> Settled:
-    """`settle`, but only as far as leave-one-out scores need. The bounds may be 0 and infinity."""
+) -> Solved:
+    """`solve_stack`, as far as leave-one-out scores need. The bounds may be 0 and infinity."""
     if not stack.radii.any():
         iterates = PairsInStep(stack, system, C, start, _LEEWAY)
         start, n_iter, done = advance_in_step(iterates, settings.tol, _DEFAULT_STEPS, observe)
         if done:
-            return Settled(sketch(stack, C, start), n_iter, np.full(len(stack), None))
-    return settle(stack, system, C, start, settings, observe)
+            return Solved(sketch(stack, C, start), n_iter, np.full(len(stack), None))
+    return solve_stack(stack, system, C, start, settings, observe)
 
 
 def rough_weights(stack: PairStack, system: System, C: float) -> Array:
@@ -102,7 +102,7 @@ def _by_interior_steps(
 
 def _by_pivots(
     stack: PairStack, C: float, start: Array | None, settings: Settings, observe: Observer
-) -> Settled:
+) -> Solved:
     """A stack of one pair, by one of the paper's solvers."""
     hulls, starts = class_hulls(stack, C), None
     sides = list(zip(hulls, stack.members[0] > 0, strict=True))
@@ -121,7 +121,7 @@ def _by_pivots(
         shares[0, own] = hull.sample_weights(mix)
     margins = prove(stack, C, stack.signs * shares, iterate.residual[None, : stack.rows.shape[2]])
     verdict = _verdict(outcome, margins, C, settings.tol)
-    return Settled(margins, np.array([n_iter]), np.full(1, verdict, object))
+    return Solved(margins, np.array([n_iter]), np.full(1, verdict, object))
 
 
 def _verdict(outcome: Outcome, margins: Margins, C: float, tol: float) -> str | None:

@@ -14,10 +14,10 @@ from ..linalg._eigh import eigh
 from ..linalg._norms import norm, row_norms
 from ..linalg._products import adjoint
 from ..linalg._systems import definite_solver
+from ..scoring._least_squares import weighted_gram
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._embedding import Embedding
-from ._least_squares import weighted_gram
 from ._sample_space import SampleSpace
 
 # The reweighting is (G + this · I)^¼, so no direction is switched off.

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg._norms import lengths
+from ..scoring._least_squares import LeastSquares, weighted_gram
 from ..utils._slices import slices
 from ..utils._types import Array
 from ._embedding import rounding
 from ._kernel import Kernel, gaussian_kernel
-from ._least_squares import LeastSquares, weighted_gram
 from ._sample_space import SampleSpace
 from ._training_set import Moments, TrainingSet
 

@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._tolerances import TINY
+from ..features._embedding import rounding
 from ..linalg._norms import lengths, row_norms
 from ..linalg._rows import dense_rows
 from ..utils._slices import slices
 from ..utils._types import Array
-from ._embedding import rounding
 from ._model import KernelPart, Model
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from ..features._embedding import Embedding
+from ..features._kernel import KernelPoints
+from ..features._sample_space import SampleSpace
 from ..utils._types import Array
-from ._embedding import Embedding
-from ._kernel import KernelPoints
-from ._sample_space import SampleSpace
 from ._schemes import Scheme
 
 
