@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
-from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import ClassifierMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from ..core.batch._loop import INSIDE
-from ..features._sample_space import SampleSpace
 from ..features._whitening import FLOOR
 from ..linalg._rows import dense_rows
 from ..queries._chunks import ask_nearest
@@ -21,10 +20,13 @@ from ..utils._parallel import check_jobs
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
-from .bases._classifier import MatrixClassifier
+from .bases._labels import check_labels, classes_of
+from .bases._mapped import MappedEstimator
 
 
-class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MatrixClassifier):
+class NearestHullClassifier(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClassifierMixin, MappedEstimator
+):
     """Give each sample the class whose training samples have the nearest convex hull.
 
     Where a sample lies in several hulls, the nearest training sample among them decides. That is
@@ -74,7 +76,7 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
     array([[1., 2.]])
     """
 
-    _derived = ("_indices",)
+    _derived = ("_map", "_indices")
 
     def __init__(
         self,
@@ -113,16 +115,19 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
         self.max_steps_ = (
             None if self.max_steps is None else check_count(self.max_steps, "max_steps")
         )
-        y = self._check_labels(y, X.shape[0])
-        self._fit_classes(y)
-        self._fit_geometry(X, np.ones(len(y)))
-        self.is_complex_ = X.dtype.kind == "c"
+        y = check_labels(self._check_targets(y, X.shape[0]))
+        self.classes_ = classes_of(y)
+        self._map = self._fit_map(X, np.ones(len(y)), self.floor, self.reference)
         rows = self._points(X)
         self.points_ = [rows[np.flatnonzero(y == label)] for label in self.classes_]
-        self._prepare()
+        self._index_points()
         return self
 
     def _prepare(self) -> None:
+        super()._prepare()
+        self._index_points()
+
+    def _index_points(self) -> None:
         self._indices = [PointIndex(points, self.tol_, self.max_steps_) for points in self.points_]
 
     @property
@@ -130,13 +135,13 @@ class NearestHullClassifier(ClassNamePrefixFeaturesOutMixin, TransformerMixin, M
         return len(self.classes_)
 
     def _points(self, X: Any) -> Any:
-        if X.dtype.kind == "c" and not self.is_complex_:
+        if X.dtype.kind == "c" and not self._map.space.is_complex:
             raise ValueError(
                 "X is complex, but the fit was on real matrices. Fit on X.astype(complex)."
             )
         if sparse.issparse(X):
             return double(sparse.csr_array(X))
-        return self._packed(X, SampleSpace(self.sample_shape_, self.is_complex_))
+        return self._map.packed(X, self.n_jobs)
 
     def _distances(self, rows: Any) -> Array:
         found = [

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..core._convex_set import ConvexSet
 from ..core._solvers import Settings, separate
+from ..features._map import FeatureMap
+from ..features._sample_space import SampleSpace
 from ..features._whitening import FLOOR
 from ..margin._pairs import ClassPairs
 from ..utils._estimator import atomic
@@ -15,7 +17,8 @@ from ..utils._options import check_flag, check_number, generator
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array, Seed
-from .bases._separator_fit import Separator
+from .bases._labels import class_targets, classes_of, weigh_classes
+from .bases._separator import Separator
 
 
 class SpectraHullSeparator(Separator):
@@ -179,18 +182,17 @@ class SpectraHullSeparator(Separator):
             A weight of 2 counts as two copies of the sample.
         """
         C = check_number(self.C, "C", 0, ends="(]")
-        self._check_options()
         settings = Settings(tol=self.tol, solver=self.solver, max_iter=self.max_iter)
         generator(self.random_state)
         last = dict(vars(self)) if check_flag(self.warm_start, "warm_start") else {}
         X, y, weights = self._check_training(X, y, sample_weight)
-        weights = self._weigh(y, weights)
-        self._fit_classes(y[weights > 0])
+        weights = weigh_classes(y, weights, self.class_weight)
+        self.classes_ = classes_of(y[weights > 0])
+        targets = class_targets(y, self.classes_, weights)
+        start = self._trimmed(self._fit_map(X, weights, self.floor, self.reference))
         with blas_threads_for(X[0].size):
-            self._fit_geometry(X, weights)
-            pairs = self._reweighted(
-                next(self._class_pairs(X, y, weights, self._floors(), settings))
-            )
+            (training,) = self._training_sets(start, X, targets, [float(self.floor)])
+            pairs = self._pairs(training.reweighted() if self.reweight else training, settings)
         with progress(self.verbose, "Margins", pairs.scheme.count, "margin") as advance:
             (found,) = pairs.separate(
                 [C], self.n_jobs, advance, start=self._last_shares(last, pairs)
@@ -221,8 +223,8 @@ class SpectraHullSeparator(Separator):
             )
         self._remember_shape(result.points[0].shape)
         coef, intercept = _bisector(result.points[1], result.points[0])
-        self.classes_, self.geometry_ = np.arange(2), "euclidean"
-        self.multi_class_, self.band_sizes_ = "ovo", None
+        self.classes_, self.multi_class_ = np.arange(2), "ovo"
+        self._map = FeatureMap(SampleSpace(coef.shape))
         self.coef_, self.intercept_ = coef[None], np.array([intercept])
         self.margin_bounds_, self.n_iter_ = (
             np.array([result.distance_bounds]),
@@ -232,7 +234,7 @@ class SpectraHullSeparator(Separator):
 
     def _last_shares(self, last: dict[str, Any], pairs: ClassPairs) -> Array | None:
         """The last fit's weights, as `ClassPairs` starts from them, if they fit this one."""
-        codes, scheme = pairs.training.codes, pairs.scheme
+        codes, scheme = pairs.codes, pairs.scheme
         is_alike = last.get("n_samples_fit_") == len(codes) and last["multi_class_"] == scheme.name
         if not (is_alike and np.array_equal(last["classes_"], self.classes_)):
             return None

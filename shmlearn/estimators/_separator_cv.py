@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.exceptions import FitFailedWarning
-from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
 
 from ..core._solvers import Settings
 from ..margin._pairs import Advance, ClassPairs, Separation
 from ..model._schemes import scheme_of
 from ..scoring._calibration import fit_slope
 from ..utils._estimator import atomic
-from ..utils._parallel import map_tasks
 from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
-from .bases._separator_fit import Separator
+from .bases._labels import class_targets, classes_of, weigh_classes
+from .bases._separator import Separator
 from .mistakes._near_copies import warn_of_near_copies
-from .tuning._candidates import Candidates, check_values
-from .tuning._folds import FoldSeparator
+from .tuning._candidates import Candidates, check_folds, check_scorer
+from .tuning._folds import Labelled, try_folds
 from .tuning._groups import check_groups
 from .tuning._held_out import Trial, held_out_leads, leave_out
 
@@ -174,39 +169,47 @@ class SpectraHullSeparatorCV(Separator):
             The trial, recording or subject of each sample. Without a `cv`, each group is left out
             whole. Otherwise they are passed to the splitter.
         """
-        Cs, scorer = check_values(self.Cs, "Cs"), self._scorer()
-        self._check_options()
         X, y, given = self._check_training(X, y, sample_weight)
-        weights, numbers = self._weigh(y, given), None
-        self._fit_classes(y[weights > 0])
-        if self.cv is None or isinstance(self.band_weights, str):
-            numbers = check_groups(groups, y, weights, is_left_out=self.cv is None)
-        folds = [] if self.cv is None else self._folds(X, y, groups)
-        with blas_threads_for(X[0].size):
-            self._fit_geometry(X, weights)
-        candidates = Candidates(Cs, self._floors()[: None if self.geometry_ == "log" else 1])
+        candidates, scorer = Candidates.of(self.Cs, self.floors), check_scorer(self, self.scoring)
+        folds = check_folds(self.cv, X, y, groups, classifier=True)
+
+        weights, numbers = weigh_classes(y, given, self.class_weight), None
+        self.classes_ = classes_of(y[weights > 0])
+        if not folds or isinstance(self.band_weights, str):
+            numbers = check_groups(groups, y, weights, is_left_out=not folds)
+        targets = class_targets(y, self.classes_, weights, numbers)
+
+        start = self._trimmed(self._fit_map(X, weights, candidates.floors[0], self.reference))
+        candidates = candidates.in_geometry(start.geometry)
         n_margins = scheme_of(self.multi_class, len(self.classes_)).count
         each_split = n_margins * len(candidates.path) * len(candidates.floors)
         total = each_split * max(len(folds), 1) + n_margins
-        prepared = partial(self._class_pairs, X, y, weights, settings=Settings(), groups=numbers)
         with (
             progress(self.verbose, "Margins", total, "margin") as advance,
             blas_threads_for(X[0].size),
         ):
             if folds:
-                data, tick = (X, y, given, numbers), partial(advance, each_split)
-                splits = self._try_folds(data, folds, candidates, scorer, tick)
+                options = self._fixed() | {"geometry": start.geometry}
+                data, tick = Labelled(X, y, given, numbers), partial(advance, each_split, "folds")
+                splits = try_folds(options, data, folds, candidates, scorer, self.n_jobs, tick)
                 self._choose(candidates, splits)
-                pairs, start = next(prepared([self.best_params_["floor"]])), None
+                (training,) = self._training_sets(start, X, targets, [self.best_params_["floor"]])
+                pairs, shares = self._pairs(training, Settings()), None
             else:
-                by_floor = prepared(candidates.floors)
-                splits, pairs = self._leave_out(
-                    by_floor, candidates, scorer, given, advance, groups
-                )
-                start = splits[0][self.best_index_].shares
-            # Rebinding frees the Gram matrices of the choice before the last fit makes its own.
-            pairs = self._reweighted(pairs)
-            found = self._fit_chosen(pairs, start, advance)
+                sets = self._training_sets(start, X, targets, candidates.floors)
+                by_floor = [self._pairs(training, Settings()) for training in sets]
+                if groups is None:
+                    warn_of_near_copies(by_floor[0].training)
+                judge = candidates.path, self.classes_, scorer, given, self.n_jobs, advance
+                splits = [candidates.listed([leave_out(pairs, *judge) for pairs in by_floor])]
+                self._choose(candidates, splits)
+                pairs = by_floor[self.best_index_ % len(by_floor)]
+                shares = splits[0][self.best_index_].shares
+                del by_floor  # Its Gram matrices go before the last fit makes its own.
+            if self.reweight:
+                pairs = self._pairs(pairs.training.reweighted(), Settings())
+            found = self._fit_chosen(pairs, shares, advance)
+
         if numbers is not None and self.band_weights is not None:
             # The plain separator takes no groups, so it could not learn these weights itself.
             self.best_params_["band_weights"] = self.band_weights_.tolist()
@@ -250,74 +253,8 @@ class SpectraHullSeparatorCV(Separator):
         self._adopt(pairs, found)
         return found
 
-    def _floors(self) -> list[float]:
-        return check_values(self.floors, "floors")
-
-    def _scorer(self) -> Any:
-        if self.scoring is None:
-            return None
-        if not (isinstance(self.scoring, str) or callable(self.scoring)):
-            raise ValueError(f"scoring must be one name or one callable; got {self.scoring!r}.")
-        return check_scoring(self, self.scoring)
-
-    def _folds(self, X: Array, y: Array, groups: Any) -> list[tuple[Array, Array]]:
-        folds = list(check_cv(self.cv, y, classifier=True).split(X, y, groups))
-        if not folds:
-            raise ValueError(
-                "cv gave no splits. If it is a generator that was used up, pass a list."
-            )
-        return folds
-
-    def _leave_out(
-        self,
-        by_floor: Iterable[ClassPairs],
-        candidates: Candidates,
-        scorer: Any,
-        sample_weight: Array,
-        advance: Advance,
-        groups: Any,
-    ) -> tuple[list[list[Trial]], ClassPairs]:
-        """Choose without refits. Return the trials, as one split, and the chosen floor's sets."""
-        by_floor = list(by_floor)
-        if groups is None:
-            warn_of_near_copies(by_floor[0].training)
-        judge = candidates.path, self.classes_, scorer, sample_weight, self.n_jobs, advance
-        splits = [candidates.listed([leave_out(pairs, *judge) for pairs in by_floor])]
-        self._choose(candidates, splits)
-        return splits, by_floor[self.best_index_ % len(by_floor)]
-
-    def _try_folds(
-        self,
-        data: tuple[Array, Array, Array, Array | None],
-        folds: list[tuple[Array, Array]],
-        candidates: Candidates,
-        scorer: Any,
-        advance: Callable[[str], None],
-    ) -> list[list[Trial]]:
-        """For each fold a trial of each candidate, or none if the fold cannot be fitted."""
-        options = {name: getattr(self, name) for name in _FIXED} | {"geometry": self.geometry_}
-        if isinstance(self.class_weight, dict):
-            # A fold may lack the very class that has a key.
-            options["class_weight"] = dict.fromkeys(data[1].tolist(), 1.0) | self.class_weight
-        work = partial(_try_fold, options, data, candidates=candidates, scorer=scorer)
-        splits = map_tasks(work, folds, self.n_jobs, lambda fold, trials: advance("folds"))
-        if failed := sum(not trials for trials in splits):
-            message = (
-                f"In {failed} of cv's {len(folds)} splits the training rows have only one class. "
-                "Use stratified folds, or cv=None."
-            )
-            if failed == len(folds):
-                raise ValueError(message)
-            warnings.warn(f"{message} Those are left out.", FitFailedWarning, stacklevel=4)
-        if errors := [trials[0].error for trials in splits if trials and trials[0].error]:
-            message = (
-                f"scoring failed on {len(errors)} of cv's {len(folds)} splits, whose training or "
-                "test rows lack a class. Use fewer folds, or cv=None."
-            )
-            if len(errors) + failed == len(folds):
-                raise ValueError(message) from errors[0]
-            warnings.warn(f"{message} Those are left out.", UserWarning, stacklevel=4)
-        return splits
+    def _fixed(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FIXED}
 
     def _choose(self, candidates: Candidates, splits: list[list[Trial]]) -> None:
         """Rank the candidates by their trials, and fit the sigmoid to the best one's."""
@@ -329,11 +266,5 @@ class SpectraHullSeparatorCV(Separator):
             float(results["mean_test_score"][best]),
             results["params"][best]["C"],
         )
-        self.best_params_ = results["params"][best] | {name: getattr(self, name) for name in _FIXED}
-        if self.geometry_ == "log":
-            self.floor_ = self.best_params_["floor"]
+        self.best_params_ = results["params"][best] | self._fixed()
         self.slope_ = fit_slope([trials[best].held_out for trials in splits if trials])
-
-
-def _try_fold(options: dict[str, Any], *arguments: Any, **named: Any) -> list[Trial]:
-    return FoldSeparator(**options).try_candidates(*arguments, **named)

@@ -12,7 +12,7 @@ from ..utils._quantiles import spread_picks
 from ..utils._slices import slices
 from ..utils._types import Array
 
-# The kernel is exact while no margin has more samples than this.
+# The kernel is exact while no fit has more samples than this.
 _EXACT_SAMPLES = 3000
 
 _LANDMARKS = 600
@@ -76,18 +76,18 @@ class Kernel(NamedTuple):
 
 
 def fit_kernel(
-    rows: Array, codes: Array, weights: Array, largest: int, share: float, gamma: float
+    rows: Array, strata: Array, weights: Array, largest: int, share: float, gamma: float
 ) -> Kernel:
-    """If the `largest` margin has too many samples, spread landmarks over classes and lengths."""
+    """If the `largest` fit has too many samples, spread landmarks over strata and lengths."""
     if not share or largest <= _EXACT_SAMPLES:
         return Kernel(share, KernelPoints.of(rows[:0], gamma), np.empty((0, 0)))
-    points = KernelPoints.of(rows[spread_over_classes(rows, codes, weights, _LANDMARKS)], gamma)
+    points = KernelPoints.of(rows[spread_over_strata(rows, strata, weights, _LANDMARKS)], gamma)
     values, vectors = eigh(points.values(points.rows))
     root = vectors / np.sqrt(np.abs(values) + _JITTER)
     return Kernel(share, points, np.sqrt(share) * root)
 
 
-def spread_over_classes(rows: Array, codes: Array, weights: Array, count: int) -> Array:
-    """At most `count` samples that stand for all classes and lengths, whatever their order."""
+def spread_over_strata(rows: Array, strata: Array, weights: Array, count: int) -> Array:
+    """At most `count` samples that stand for all strata and lengths, whatever their order."""
     squares = dots(rows, rows)
-    return spread_picks(codes + squares / (1 + squares), weights, count)[0]
+    return spread_picks(strata + squares / (1 + squares), weights, count)[0]

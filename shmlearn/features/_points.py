@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,12 @@ import numpy as np
 from ..linalg._norms import lengths
 from ..scoring._least_squares import LeastSquares, weighted_gram
 from ..utils._slices import slices
+from ..utils._threads import blas_threads_for
 from ..utils._types import Array
-from ._embedding import rounding
 from ._kernel import Kernel, gaussian_kernel
+from ._map import rounding
 from ._sample_space import SampleSpace
-from ._training_set import Moments, TrainingSet
+from ._training_set import TrainingSet
 
 # Up to this many features, BLAS is quicker on rows that are stored feature by feature.
 FEW_FEATURES = 96
@@ -38,8 +39,9 @@ class Points:
 
     A row is the packed Z and then any features of the kernel; `kernel` is the exact kernel's
     matrix instead. An entry of a row errs by a few roundings of its size plus `blur`. `gram` holds
-    all inner products, the kernel's included, unless samples far outnumber features. Only the whole
-    training set has `moments`. The kernel's `share` has scaled the rows since those were taken.
+    all inner products, the kernel's included, unless samples far outnumber features. If these are
+    all the samples with weight, `whole` is their training set. The kernel's `share` has scaled its
+    rows.
     """
 
     space: SampleSpace
@@ -50,18 +52,18 @@ class Points:
     weights: Array
     gram: Array | None
     share: float
-    moments: Moments | None
+    whole: TrainingSet | None
 
     @cached_property
     def feature_gram(self) -> Array:
         """Fᵀ diag(weights) F, where there is only one set."""
-        if self.moments is None:
+        if self.whole is None:
             return weighted_gram(self.rows[0], self.weights[0])
         weights, (rows, features) = self.weights[0], np.hsplit(self.rows[0], [self.space.width])
         cross = np.zeros((rows.shape[1], features.shape[1]))
         for part in slices(len(rows), features.shape[1], 2**21):
             cross += rows[part].T @ (weights[part, None] * features[part])
-        linear = (1 - self.share) * self.moments.gram
+        linear = (1 - self.share) * self.whole.moments
         return np.block([[linear, cross], [cross.T, weighted_gram(features, weights)]])
 
     def least_squares(self, gains: Array, which: int = 0) -> LeastSquares:
@@ -81,14 +83,19 @@ class Points:
         return LeastSquares.along_path(self.rows[0], self.weights[0], self.feature_gram, Cs)
 
 
-def gather_points(
-    training: TrainingSet, samples: Array, kernel: Kernel, moments: Moments | None = None
-) -> Points:
+def all_points(training: TrainingSet, kernel: Kernel) -> Points:
+    """The one set of the samples with weight, in their order."""
+    with blas_threads_for(training.rows.size):
+        points = gather_points(training, np.flatnonzero(training.weights)[None], kernel)
+    return replace(points, whole=training)
+
+
+def gather_points(training: TrainingSet, samples: Array, kernel: Kernel) -> Points:
     """The points of each row of sample numbers."""
-    space, share = training.embedding.space, kernel.share
+    space, share = training.map.space, kernel.share
     rows, weights = _gather(training.rows, samples, kernel), training.weights[samples]
     blur = np.zeros((1, rows.shape[2]))
-    blur[:, : space.width] = training.embedding.blur
+    blur[:, : space.width] = training.map.blur
     gram = products = None
     errors = np.zeros(len(rows))
     if kernel.is_exact:
@@ -107,7 +114,7 @@ def gather_points(
         rows[..., : space.width] *= np.sqrt(1 - share)
     if gram is None and not is_tall(*rows.shape[1:]):
         gram = inner_products(rows) if share else _products(training, samples, rows)
-    return Points(space, rows, products, blur, errors, weights, gram, share, moments)
+    return Points(space, rows, products, blur, errors, weights, gram, share, None)
 
 
 def _products(training: TrainingSet, samples: Array, rows: Array) -> Array:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..features._embedding import rounding
-from ..features._kernel import Kernel, spread_over_classes
+from ..features._kernel import Kernel, spread_over_strata
+from ..features._map import rounding
 from ..features._points import FEW_FEATURES, Points, is_tall
 from ..linalg._norms import lengths
 from ..linalg._products import dots
@@ -102,7 +102,7 @@ def first_batches(codes: Array, weights: Array, rows: Array) -> list[Batch]:
         samples = counted[np.argpartition(distances, size, axis=1)[:, :size]]
     elif len(counted) >= _SMALL_PART * _SOME:
         firsts = counted[np.unique(codes[counted], return_index=True)[1]]
-        some = np.union1d(spread_over_classes(rows, codes, weights, _SOME), firsts)
+        some = np.union1d(spread_over_strata(rows, codes, weights, _SOME), firsts)
         samples, size = np.tile(some, (len(classes), 1)), len(some)
     else:
         return []

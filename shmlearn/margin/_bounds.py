@@ -12,7 +12,7 @@ import numpy as np
 
 from .._tolerances import TINY
 from ..core._distance_iterate import WITNESS_GAP
-from ..features._embedding import rounding
+from ..features._map import rounding
 from ..linalg._norms import lengths
 from ..linalg._products import adjoint, dots
 from ..utils._slices import slices

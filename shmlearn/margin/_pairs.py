@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from ..core._solvers import Settings
-from ..features._embedding import rounding
 from ..features._kernel import Kernel, KernelPoints, fit_kernel
-from ..features._points import Points, gather_points
-from ..features._training_set import Moments, TrainingSet, reweight
+from ..features._map import rounding
+from ..features._points import Points, all_points, gather_points
+from ..features._training_set import TrainingSet
 from ..linalg._products import dots
 from ..model._schemes import OneVsOne, Scheme
 from ..scoring._least_squares import LeastSquares
@@ -65,7 +65,10 @@ class Separation(NamedTuple):
 
 @dataclass(frozen=True)
 class ClassPairs:
-    """The pairs of sets that a `scheme` separates in a training set. Its codes index `names`."""
+    """The pairs of sets that a `scheme` separates in a training set.
+
+    Its strata index `names`. A class's target is 2 for its own samples, and 0 for the others.
+    """
 
     training: TrainingSet
     scheme: Scheme
@@ -76,35 +79,29 @@ class ClassPairs:
     settings: Settings
 
     @property
+    def codes(self) -> Array:
+        """The number of each sample's class."""
+        return self.training.targets.strata
+
+    @property
     def _has_subsets(self) -> bool:
         """Whether each margin has its own samples, rather than all."""
         return isinstance(self.scheme, OneVsOne) and self.scheme.count > 1
 
     @cached_property
     def kernel(self) -> Kernel:
-        _, rows, codes, weights, *_ = self.training
+        rows, codes, weights = self.training.rows, self.codes, self.training.weights
         counts = np.sort(np.bincount(codes[weights > 0]))
         largest = counts[-2 if self._has_subsets else 0 :].sum()
         return fit_kernel(rows, codes, weights, largest, self.kernel_share, self.gamma)
-
-    @cached_property
-    def _moments(self) -> Moments:
-        return Moments(self.training.rows, self.training.weights)
 
     @cached_property
     def _inverse(self) -> SharedInverse | None:
         return None if isinstance(self.scheme, OneVsOne) else SharedInverse()
 
     @cached_property
-    def all_points(self) -> Points:
-        """The samples with weight, in their order."""
-        counted = np.flatnonzero(self.training.weights)[None]
-        with blas_threads_for(self.training.rows.size):
-            return gather_points(self.training, counted, self.kernel, self._moments)
-
-    def reweighted(self) -> ClassPairs:
-        """This overwrites the training set's rows."""
-        return replace(self, training=reweight(self.training, self._moments))
+    def _all_points(self) -> Points:
+        return all_points(self.training, self.kernel)
 
     def separate(
         self,
@@ -139,18 +136,17 @@ class ClassPairs:
 
     def _batches(self) -> list[Batch]:
         """They do not depend on `n_jobs`, and so nor do the results."""
-        _, rows, codes, weights, *_ = self.training
+        codes, weights, width = self.codes, self.training.weights, self.training.rows.shape[1]
         most = self.scheme.count if self.settings.solver == "auto" else 1
         if isinstance(self.scheme, OneVsOne) and self._has_subsets:
-            return list(pair_batches(self.scheme, codes, weights, rows.shape[1], self.kernel, most))
-        return list(shared_batches(self.scheme, codes, weights, self.all_points, most))
+            return list(pair_batches(self.scheme, codes, weights, width, self.kernel, most))
+        return list(shared_batches(self.scheme, codes, weights, self._all_points, most))
 
     def _first_shares(self, C: float) -> Array | None:
         """Shares from which a small support grows sooner than it would shrink from all samples."""
-        _, rows, codes, weights, *_ = self.training
-        shares = np.zeros((len(rows), self.scheme.n_classes))
+        shares = np.zeros((len(self.codes), self.scheme.n_classes))
         with blas_threads_for(0):
-            for batch in first_batches(codes, weights, rows):
+            for batch in first_batches(self.codes, self.training.weights, self.training.rows):
                 stop_if_abandoned()
                 points = gather_points(self.training, batch.samples, self.kernel)
                 stack = build_stack(batch, points, 0.0)
@@ -160,16 +156,15 @@ class ClassPairs:
 
     def least_squares_scores(self, Cs: Sequence[float]) -> Iterator[Array]:
         """`Separation.left_out` for one against the rest, if every sample were in every support."""
-        training, points = self.training, self.all_points
-        counted = training.weights > 0
-        groups = None if training.groups is None else training.groups[counted]
+        counted = np.flatnonzero(self.training.weights)
+        targets = self.training.targets.take(counted)
 
         def scores(fit: LeastSquares) -> Array:
-            placed = training.targets()
-            placed[counted] *= fit.class_scores(training.codes[counted], groups)
+            placed = self.scheme.places(self.codes)[1].astype(float)
+            placed[counted] *= fit.held_out(targets.values, targets.groups) - 1
             return placed
 
-        return map(scores, points.least_squares_path(Cs))
+        return map(scores, self._all_points.least_squares_path(Cs))
 
     def signed_weights(self, shares: Array, gains: Array | None = None) -> tuple[Array, Any]:
         """The samples with weight in some margin, and their signed weights in every margin.
@@ -177,7 +172,7 @@ class ClassPairs:
         Those are times each margin's `gains`, and are sparse if they are many and mostly 0.
         """
         support = np.flatnonzero(shares.any(axis=1))
-        margins, sides = self.scheme.places(self.training.codes[support])
+        margins, sides = self.scheme.places(self.codes[support])
         real = np.nonzero(shares[support])
         values = (sides * shares[support])[real] * (1.0 if gains is None else gains[margins[real]])
         shape, where = (self.scheme.count, len(support)), (margins[real], real[0])
@@ -196,11 +191,13 @@ class ClassPairs:
 
     def lead_norms(self, found: Separation) -> Array:
         """One against the rest: a bound on the kernel's norm of each class's lead over each."""
-        points, counted = self.all_points, self.training.weights > 0
+        points, counted = self._all_points, self.training.weights > 0
         if points.kernel is None:
             products, errors = self.kernel_share * found.features @ found.features.T, 0.0
         else:
-            dual = (self.training.targets() * found.shares)[counted].T * found.gains[:, None]
+            dual = (self.scheme.places(self.codes)[1] * found.shares)[counted].T * found.gains[
+                :, None
+            ]
             products = dual @ points.kernel[0] @ dual.T / self.kernel_share
             errors = points.kernel_errors[0] / self.kernel_share + 2 * rounding(len(dual.T))
         own = products.diagonal()
@@ -227,21 +224,21 @@ class ClassPairs:
         advance: Advance | None = None,
     ) -> list[Separation]:
         """A batch's pairs for each C, with `shares` and `left_out` laid out as its samples are."""
-        (batch, start), path, groups = task, [], self.training.groups
+        (batch, start), path, groups = task, [], self.training.targets.groups
         tell = advance or (lambda count, gap: stop_if_abandoned())
         solve = partial(solve_roughly if rough else solve_stack, observe=partial(tell, 0))
         with blas_threads_for(batch.samples.size * self.training.rows.shape[1]):
             if self._has_subsets:
                 points = gather_points(self.training, batch.samples, self.kernel)
             else:
-                points = self.all_points
+                points = self._all_points
             stack = build_stack(batch, points, self.radius * (self.kernel_share < 1))
             system = system_on(points, len(stack), self._inverse)
             for C in Cs:
-                solved = margins, _, gave_up = solve(stack, system, C, start, self.settings)
-                for pair in batch.pairs[gave_up == MEETING]:
+                solved = solve(stack, system, C, start, self.settings)
+                for pair in batch.pairs[solved.gave_up == MEETING]:
                     raise self._meeting(pair, C)
-                scores = margins.scores
+                margins, scores = solved.margins, solved.margins.scores
                 if leave_out:
                     own = None if groups is None else groups[batch.samples]
                     scores = _left_out(stack, system, points, C, margins, own)
@@ -257,7 +254,7 @@ class ClassPairs:
         )
 
     def _separation(self, stack: PairStack, solved: Solved, scores: Array) -> Separation:
-        margins, n_iter, gave_up = solved
+        margins = solved.margins
         share, width, gain, dual = self.kernel_share, stack.space.width, margins.gain, margins.dual
         normals, features = np.hsplit(margins.normal * gain[:, None], [width])
         squares = dots(features, features)
@@ -265,27 +262,30 @@ class ClassPairs:
             errors = 4 * (stack.kernel_errors + 2 * rounding(dual.shape[1]))
             squares = gain**2 * (margins.kernel_squares + errors)
         return Separation(
-            np.maximum(stack.signs * dual, 0.0),
-            scores * stack.signs,
-            np.sqrt(1 - share) * normals,
-            -gain * margins.middle,
-            share * gain,
-            features.copy(),
-            np.sqrt(share * squares),
-            np.column_stack([margins.lower, margins.upper]),
-            n_iter + 1,
-            gave_up,
+            shares=np.maximum(stack.signs * dual, 0.0),
+            left_out=scores * stack.signs,
+            normals=np.sqrt(1 - share) * normals,
+            intercepts=-gain * margins.middle,
+            gains=share * gain,
+            features=features.copy(),
+            kernel_norms=np.sqrt(share * squares),
+            bounds=np.column_stack([margins.lower, margins.upper]),
+            n_iter=solved.n_iter + 1,
+            gave_up=solved.gave_up,
         )
 
     def _gathered(self, cut: list[Batch], parts: Sequence[Separation]) -> Separation:
-        by_sample = np.zeros((2, len(self.training.rows), len(self.names)))
+        shares, left_out = np.zeros((2, len(self.codes), len(self.names)))
         for batch, part in zip(cut, parts, strict=True):
             real = batch.signs != 0
             where = batch.samples[real], batch.places[real]
-            by_sample[0][where], by_sample[1][where] = part.shares[real], part.left_out[real]
+            shares[where], left_out[where] = part.shares[real], part.left_out[real]
         order = np.argsort(np.concatenate([batch.pairs for batch in cut]))
-        by_pair = (np.concatenate(field)[order] for field in list(zip(*parts, strict=True))[2:])
-        return Separation(*by_sample, *by_pair)
+        by_margin = {
+            name: np.concatenate([getattr(part, name) for part in parts])[order]
+            for name in set(Separation._fields) - {"shares", "left_out"}
+        }
+        return Separation(shares=shares, left_out=left_out, **by_margin)
 
 
 def _start_of(batch: Batch, shares: Array | None) -> Array | None:

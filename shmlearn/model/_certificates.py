@@ -13,64 +13,101 @@ and once for the moved one.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._tolerances import TINY
-from ..features._embedding import rounding
+from ..features._log_error import log_errors
+from ..features._map import FeatureMap, rounding
+from ..features._semidefinite import find_indefinite
 from ..linalg._norms import lengths, row_norms
 from ..linalg._rows import dense_rows
 from ..utils._slices import slices
+from ..utils._threads import blas_threads_for
 from ..utils._types import Array
 from ._model import KernelPart, Model
+from ._schemes import Scheme
+
+# Entries in the samples that are certified at once.
+_CERTIFIED_ENTRIES = 2**22
 
 
-class Moves(NamedTuple):
-    """The kind of move, and the map's error at each sample, which grows as exp(growth · x)."""
+class Classifier(NamedTuple):
+    """A model whose scores are the margins of a scheme.
 
-    is_spectral: bool
-    errors: Array
-    growth: float
+    With a kernel, `norms` bound the norm of its part of each score, and `lead_norms`, if known,
+    that of its part of any class's lead over any other.
+    """
+
+    model: Model
+    scheme: Scheme
+    norms: Any
+    lead_norms: Array | None
 
 
-def certified_sizes(model: Model, packed: Array, moves: Moves) -> Array:
+def certified_sizes(fitted: Classifier, X: Array, is_spectral: bool, n_jobs: int | None) -> Array:
     """For each sample, a size below which no move changes its class."""
-    scores, sizes = model.scores(packed), np.empty(len(packed))
-    winners, n_classes = model.scheme.winners(scores), model.scheme.n_classes
-    for winner in np.unique(winners):
-        leads, own = _Leads(model, winner, moves.is_spectral), np.flatnonzero(winners == winner)
-        entries = n_classes * max(model.space.width, leads.kernel_coef.shape[1])
-        for rows in (own[part] for part in slices(len(own), entries, 2**20)):
-            sizes[rows] = leads.sizes(packed[rows], scores[rows], moves.errors[rows], moves.growth)
+    sizes = np.empty(len(X))
+    with blas_threads_for(X[0].size):
+        for rows in slices(len(X), X[0].size, _CERTIFIED_ENTRIES):
+            sizes[rows] = _sizes(fitted, X[rows], is_spectral, n_jobs)
+    if fitted.model.map.geometry == "log":
+        # Clipping is not operator monotone.
+        sizes[find_indefinite(X).slight] = 0.0
     return sizes
+
+
+def _sizes(fitted: Classifier, X: Array, is_spectral: bool, n_jobs: int | None) -> Array:
+    packed, sizes = fitted.model.map.packed(X, n_jobs), np.empty(len(X))
+    scores = fitted.model.scores(packed)
+    errors, growth = _map_errors(fitted.model.map, X, is_spectral)
+    winners = fitted.scheme.winners(scores)
+    for winner in np.unique(winners):
+        leads, own = _Leads(fitted, winner, is_spectral), np.flatnonzero(winners == winner)
+        entries = fitted.scheme.n_classes * max(packed.shape[1], leads.kernel_coef.shape[1])
+        for rows in (own[part] for part in slices(len(own), entries, 2**20)):
+            sizes[rows] = leads.sizes(packed[rows], scores[rows], errors[rows], growth)
+    return sizes
+
+
+def _map_errors(features: FeatureMap, X: Array, is_spectral: bool) -> tuple[Array, float]:
+    """The map's error at each sample, and g: a move of size x multiplies it by exp(g x)."""
+    if (whitener := features.whitener) is None:
+        return np.zeros(len(X)), 0.0
+    if X.ndim == 2:
+        # Each entry has a logarithm of its own, which errs no more however far it moves.
+        clipped = np.maximum(-X * whitener * whitener, 0.0) / features.floor
+        return clipped.sum(axis=1) + rounding(0) * X.shape[1], float(is_spectral and clipped.any())
+    errors = log_errors(X, whitener, features.unwhitener(), features.floor)
+    return errors, 2.0 if is_spectral else 1.0
 
 
 class _Leads:
     """One class's leads over each of the others."""
 
-    def __init__(self, model: Model, winner: int, is_spectral: bool):
-        rivals = np.flatnonzero(np.arange(model.scheme.n_classes) != winner)
-        self._model, self._is_spectral = model, is_spectral
-        self._contrasts = contrasts = model.scheme.contrasts(winner)[rivals]
+    def __init__(self, fitted: Classifier, winner: int, is_spectral: bool):
+        model, rivals = fitted.model, np.flatnonzero(np.arange(fitted.scheme.n_classes) != winner)
+        self._model, self._map, self._is_spectral = model, model.map, is_spectral
+        self._contrasts = contrasts = fitted.scheme.contrasts(winner)[rivals]
         used = np.unique(contrasts.indices)
         sizes = abs(contrasts)[:, used]
         self._coef, self._coef_sizes = contrasts @ model.coef, sizes @ np.abs(model.coef[used])
         self._intercept_sizes = sizes @ np.abs(model.intercepts[used])
         # A score's rounding grows with the move, and the eigenvalues have their own.
-        self._share = rounding(2 * model.space.width)
+        self._share = rounding(2 * model.map.space.width)
         self._rates = self._falls(self._coef, self._share * self._coef_sizes)
         self.kernel_coef = np.empty((len(rivals), 0))
         if (kernel := model.kernel) is not None:
             self.kernel_coef = dense_rows(contrasts @ kernel.coef)
             self._kernel_sizes = sizes @ np.asarray(abs(kernel.coef[used]).sum(axis=1)).ravel()
-            known = kernel.lead_norms
-            self._norms = sizes @ kernel.norms[used] if known is None else known[winner, rivals]
-            self._stretches = kernel.embedding.stretches()
+            known = fitted.lead_norms
+            self._norms = sizes @ fitted.norms[used] if known is None else known[winner, rivals]
+            self._stretches = self._map.stretches()
 
     def _falls(self, gradients: Array, errors: Array) -> Array:
         """How fast linear functions can fall, if each entry of their `gradients` may err."""
-        space = self._model.space
+        space = self._map.space
         if space.is_diagonal:
             values, slack = gradients, errors
         else:
@@ -87,7 +124,7 @@ class _Leads:
         if (kernel := self._model.kernel) is not None:
             lipschitz = np.sqrt(2 * kernel.points.gamma) * self._norms
             steepness = steepness + lipschitz * self._stretches.max()
-            rows = kernel.embedding.embed(packed)
+            rows = self._map.embed(packed)
             leads -= 2 * self._kernel_rounding(kernel, packed, lipschitz)
             bounds = self._kernel_bounds(kernel, rows, lipschitz)
 
@@ -111,7 +148,7 @@ class _Leads:
         terms = points.values(rows)[:, None] * self.kernel_coef
         pulls = (terms.reshape(-1, len(points.rows)) @ points.rows).reshape(*terms.shape[:2], -1)
         pulls -= terms.sum(axis=2)[..., None] * rows[:, None]
-        gradients = self._coef + kernel.embedding.pulled_back(2 * points.gamma * pulls)
+        gradients = self._coef + self._map.pulled_back(2 * points.gamma * pulls)
         extents = lengths(rows)[:, None] + np.sqrt(points.squares.max())
         unsure = 2 * points.gamma * extents * self._sum_rounding(kernel) * stretch
         local = self._falls(gradients, self._share * self._coef_sizes) + unsure
@@ -126,7 +163,7 @@ class _Leads:
 
     def _kernel_rounding(self, kernel: KernelPart, packed: Array, lipschitz: Array) -> Array:
         """That of the sum, and what packing and embedding each sample add."""
-        space, moved = self._model.space, packed - kernel.embedding.centre
+        space, moved = self._map.space, packed - self._map.centre
         # Packing leaves the diagonal exact.
         off_diagonal = packed * (space.from_blocks(space.identity()) == 0)
         errors = rounding(0) * row_norms(off_diagonal) + self._share * row_norms(moved)

@@ -1,6 +1,6 @@
 """Transformers that turn data into Hermitian matrices, or map such matrices; one a file.
 
-The estimators may also use `_groups`, and the pictures `_channels`.
+The estimators may also use `_map_holder` and `_groups`, and the pictures `_channels`.
 """
 
 from ._covariances import Covariances

@@ -8,18 +8,16 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..features._map import FeatureMap
 from ..features._semidefinite import check_semidefinite
 from ..features._whitening import (
     FLOOR,
     REFERENCES,
-    fit_whitener,
     from_spectra,
-    mean_powers,
     unwhitener,
-    whitened_log,
 )
 from ..linalg._eigh import eigh
-from ..linalg._packing import pack, unpack
+from ..linalg._packing import unpack
 from ..linalg._products import adjoint
 from ..utils._estimator import atomic, check_sample_weight
 from ..utils._options import check_choice, check_number
@@ -27,9 +25,10 @@ from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import check_rows, check_stack
 from ._base import MatrixTransformer
+from ._map_holder import MapHolder
 
 
-class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
+class MatrixLog(OneToOneFeatureMixin, MatrixTransformer, MapHolder):
     r"""Map each positive semidefinite matrix to its logarithm, after whitening.
 
     .. math:: A \mapsto \log(W A W^H + \text{floor} \, I)
@@ -175,13 +174,13 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
     def _fit(self, X: Any, sample_weight: Any) -> Array:
         X = self._check_input(X, reset=True)
         weights = check_sample_weight(sample_weight, len(X))
-        self.whitener_ = fit_whitener(X, weights, self.reference)
-        self.unwhitener_ = unwhitener(self.whitener_, mean_powers(X, weights))
+        self._map = FeatureMap.fit(X, weights, "log", self.floor, self.reference)
+        self.unwhitener_ = self._map.unwhitener()
         return X
 
     def _migrate(self) -> None:
         if not hasattr(self, "unwhitener_"):
-            self.unwhitener_ = unwhitener(self.whitener_, None)
+            self.unwhitener_ = unwhitener(vars(self)["whitener_"], None)
 
     def _check_logarithms(self, X: Any) -> Array:
         check_is_fitted(self)
@@ -227,9 +226,9 @@ class MatrixLog(OneToOneFeatureMixin, MatrixTransformer):
         return logs
 
     def _block(self, X: Array) -> Array:
-        logs = whitened_log(X, self.whitener_, self.floor)
+        (logs,) = self._map.mapped(X, [self.floor])
         if self._packs():
-            return pack(logs).reshape(len(X), -1)
+            return self._map.space.pack(logs)
         return logs if X.ndim == 2 else (logs + adjoint(logs)) / 2
 
     def __sklearn_tags__(self) -> Any:

@@ -8,15 +8,15 @@ group's diagonal block of E. That is exact, and for single samples the usual lea
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg.blas import dger, dtrmm
 
 from .._tolerances import EPS, ROUNDING
 from ..linalg._eigh import eigh
 from ..linalg._products import dots
+from ..linalg._rows import dense_rows
 from ..linalg._triangles import invert_triangle, lifted_factor, principal
 from ..utils._slices import slices
 from ..utils._types import Array
@@ -90,16 +90,15 @@ class LeastSquares(NamedTuple):
             last = roots
             yield cls(ones, -ones, whitened, whitened, C * weights)
 
-    def class_scores(self, codes: Array, groups: Array | None) -> Array:
-        """Held-out scores of a fit for each class, whose targets are +1 for it and else -1."""
-        # A constant leaves no residual, so targets of 2 and 0 serve, and those are sparse.
-        each, shape = np.arange(len(codes)), (codes.max() + 1, len(codes))
-        members = sparse.csr_array((2 * self.columns, (codes, each)), shape)
-        residuals = self.rows[:, None] * (self.left @ (members @ self.right).T)
-        residuals[each, codes] += 2 * self.diagonal
-        scores = -1 - self.held_out_residuals(residuals, groups)
-        scores[each, codes] += 2
-        return scores
+    def held_out(self, targets: Any, groups: Array | None) -> Array:
+        """The prediction of each target by the fit without its sample, or without its group.
+
+        The targets may be sparse.
+        """
+        values, sums = dense_rows(targets), (targets.T * self.columns) @ self.right
+        residuals = self.rows[:, None] * (self.left @ sums.T)
+        residuals += self.diagonal[:, None] * values
+        return values - self.held_out_residuals(residuals, groups)
 
     def held_out_residuals(self, residuals: Array, groups: Array | None) -> Array:
         """What the residuals become in the fits without each sample's group, or without itself."""

@@ -1,18 +1,21 @@
 """Independent tasks on the active joblib back end."""
 
-import multiprocessing
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from numbers import Integral
 from threading import Event
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+import numpy as np
+from joblib import Parallel, cpu_count, delayed, parallel_config
 from joblib.parallel import get_active_backend
+from sklearn import config_context, get_config
 
+from ._slices import slices
 from ._threads import abandoned_on, one_blas_thread
+from ._types import Array
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -53,73 +56,77 @@ def map_tasks(
 
     Threads share `function` and take one task at a time. A process gets one copy of it, with a
     whole run of tasks. The copy rides inside the job, where Dask's scheduler can send it again if
-    the worker dies; scattered data would be lost with the worker.
+    the worker dies; scattered data would be lost with the worker. Each task sees the caller's
+    configuration of scikit-learn.
     """
     results: list[Result] = []
 
-    def collect(run: list[Result]) -> None:
-        for result in run:
+    def collect(outputs: Iterable[Result]) -> None:
+        for result in outputs:
             report(tasks[len(results)], result)
             results.append(result)
 
     workers = min(count_workers(n_jobs), len(tasks))
     backend, _ = get_active_backend(prefer="threads")
     if workers <= 1:
-        for task in tasks:
-            collect([function(task)])
+        collect(map(function, tasks))
     elif getattr(backend, "uses_threads", False):
-        over = Event()
-        with one_blas_thread(), _start_method_left_open():
+        # joblib's threads would fix multiprocessing's start method, and scikit-learn's would race
+        # on the warning filters.
+        over, pool = Event(), ThreadPoolExecutor(workers)
+        with one_blas_thread():
             try:
-                _dispatch([partial(_in_thread, function, t, over) for t in tasks], workers, collect)
+                collect(pool.map(partial(_in_thread, function, get_config(), over), tasks))
             finally:
                 over.set()
+                pool.shutdown(wait=False, cancel_futures=True)
     else:
         hosts = len(backend.client.nthreads()) if hasattr(backend, "client") else workers
         count = min(hosts, workers) or workers
         cuts = [len(tasks) * k // count for k in range(count + 1)]
-        runs = [tasks[a:b] for a, b in pairwise(cuts)]
-        threads = -(-workers // count)
-        _dispatch([partial(_in_process, function, run, threads) for run in runs], workers, collect)
+        run = delayed(partial(_in_process, function, get_config(), -(-workers // count)))
+        streams = getattr(backend, "supports_return_generator", False)
+        jobs = Parallel(workers, batch_size=1, return_as="generator" if streams else "list")
+        outputs = jobs(run(tasks[a:b]) for a, b in pairwise(cuts))
+        try:
+            collect(chain.from_iterable(outputs))
+        except BaseException as error:
+            # A traceback that is kept would keep the generator, and so the workers, going.
+            if streams:
+                outputs.throw(error)
+            raise
     return results
 
 
-@contextmanager
-def _start_method_left_open() -> Iterator[None]:
-    """joblib's pool of threads fixes multiprocessing's start method, though it needs none."""
-    was_open = multiprocessing.get_start_method(allow_none=True) is None
-    try:
-        yield
-    finally:
-        default = multiprocessing.get_all_start_methods()[0]
-        if was_open and multiprocessing.get_start_method(allow_none=True) == default:
-            multiprocessing.set_start_method(None, force=True)
+def map_slices(
+    function: Callable[[Array], Array], X: Array, shape: tuple[int, ...], n_jobs: int | None
+) -> Array:
+    """`function` of the samples, which gives this shape for each, a slice at a time.
+
+    It always uses threads, since a logarithm costs less than sending its matrix to a process.
+    """
+    result, parts = np.empty((len(X), *shape)), list(slices(len(X), X[0].size))
+
+    def fill(rows: slice) -> None:
+        result[rows] = function(X[rows])
+
+    workers = min(count_workers(n_jobs), len(parts))
+    if workers > 1:
+        with parallel_config(backend="threading"):
+            map_tasks(fill, parts, min(workers, cpu_count()))
+    else:
+        for rows in parts:
+            fill(rows)
+    return result
 
 
-def _dispatch(jobs: Sequence[Any], workers: int, collect: Callable[[Any], None]) -> None:
-    backend, _ = get_active_backend(prefer="threads")
-    streams = getattr(backend, "supports_return_generator", False)
-    # scikit-learn's Parallel resets the process's warning filters in each task, so threads race.
-    outputs = Parallel(
-        workers, prefer="threads", batch_size=1, return_as="generator" if streams else "list"
-    )(delayed(job)() for job in jobs)
-    try:
-        for output in outputs:
-            collect(output)
-    except BaseException as error:
-        # A traceback that is kept would keep the generator, and so the workers, going.
-        if streams:
-            outputs.throw(error)
-        raise
-
-
-def _in_thread(function: Callable[[Task], Result], task: Task, over: Event) -> list[Result]:
-    with abandoned_on(over):
-        return [function(task)]
+def _in_thread(function: Callable[[Task], Result], config: Any, over: Event, task: Task) -> Result:
+    with abandoned_on(over), config_context(**config):
+        return function(task)
 
 
 def _in_process(
-    function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
+    function: Callable[[Task], Result], config: Any, threads: int, tasks: Sequence[Task]
 ) -> list[Result]:
-    with parallel_config(backend="threading"):
+    with parallel_config(backend="threading"), config_context(**config):
         return map_tasks(function, tasks, threads)

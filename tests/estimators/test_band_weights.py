@@ -105,7 +105,8 @@ def test_padding_changes_nothing_but_the_cost(radius, is_complex):
     # With its zeros in front, a band has two dead channels but no padding.
     turned = X[..., ::-1, ::-1]
     expected = clone(model).fit(turned, y)
-    assert expected.band_sizes_ is None and model.band_sizes_ == (None if radius else (4, 2, 4))
+    assert expected._map.space.sizes is None
+    assert model._map.space.sizes == (None if radius else (4, 2, 4))
     assert_allclose(model.predict_proba(X), expected.predict_proba(turned), atol=1e-5)
     assert_allclose(model.coef_, expected.coef_[..., ::-1, ::-1], atol=1e-4)
     assert model.kernel_points_.shape[1] == expected.kernel_points_.shape[1]

@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 from helpers import hermitian, labelled_matrices
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
 import shmlearn as shm
@@ -137,6 +137,16 @@ def test_loky_gives_the_serial_results(work):
     with parallel_config(backend="loky"):
         answer = work(2)
     assert_serial(answer, work)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_scikit_learns_configuration_reaches_the_folds(backend):
+    def scorer(model, X, y):
+        return get_config()["working_memory"]
+
+    model = shm.SpectraHullSeparatorCV([1.0], cv=2, scoring=scorer, n_jobs=2)
+    with parallel_config(backend=backend), config_context(working_memory=77):
+        assert model.fit(X[:100], Y[:100]).best_score_ == 77
 
 
 def test_loky_pickles_the_points_once_for_each_worker(monkeypatch):

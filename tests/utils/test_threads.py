@@ -111,7 +111,7 @@ def test_the_limit_returns_after_an_error(n_jobs, two_blas_threads):
             POINTS[:90], np.arange(90).clip(0, 20) // 10
         )
     for thread in threading.enumerate():
-        # joblib's workers, which may be on their way out of another pair.
-        if type(thread).__name__ == "DummyProcess":
+        # Our workers, which may be on their way out of another pair.
+        if thread.name.startswith("ThreadPoolExecutor"):
             thread.join(120)
     assert blas_threads() == two_blas_threads

@@ -27,8 +27,8 @@ _COPY, _RANK = 0.01, 8
 
 
 def warn_of_near_copies(training: TrainingSet) -> None:
-    _, rows, codes, weights, _, products, _ = training
-    is_counted = weights > 0
+    rows, codes, products = training.rows, training.targets.strata, training.products
+    is_counted = training.weights > 0
     large = np.flatnonzero(is_counted & (np.bincount(codes, is_counted)[codes] >= _SMALL_CLASS))
     if len(large) < _FEWEST or rows.shape[1] <= _FEW_COORDINATES:
         return
@@ -45,7 +45,7 @@ def warn_of_near_copies(training: TrainingSet) -> None:
             "so C will be too large and the probabilities too sure. Pass groups to fit, with one "
             "value for all the windows or copies of a trial.",
             UserWarning,
-            stacklevel=5,
+            stacklevel=4,
         )
 
 

@@ -1,10 +1,14 @@
-"""The values of C and floor that are tried, and the table of how each did."""
+"""The values of C and floor that are tried, how they are judged, and how each did."""
+
+from __future__ import annotations
 
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.stats import rankdata
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import check_cv
 
 from ...utils._options import check_number
 from ...utils._types import Array
@@ -17,6 +21,14 @@ class Candidates(NamedTuple):
 
     Cs: list[float]
     floors: list[float]
+
+    @classmethod
+    def of(cls, Cs: Any, floors: Any) -> Candidates:
+        return cls(_check_values(Cs, "Cs"), _check_values(floors, "floors"))
+
+    def in_geometry(self, geometry: str) -> Candidates:
+        """Euclidean geometry has no floor, and takes only the first."""
+        return self if geometry == "log" else Candidates(self.Cs, self.floors[:1])
 
     @property
     def path(self) -> list[float]:
@@ -46,9 +58,26 @@ class Candidates(NamedTuple):
         return table | {"rank_test_score": ranks.astype(np.int32)}
 
 
-def check_values(values: Any, name: str) -> list[float]:
+def _check_values(values: Any, name: str) -> list[float]:
     """A whole number is refused, since scikit-learn would read it as a number of values."""
     if isinstance(values, Integral | str) or np.ndim(values) > 1 or not np.size(values):
         raise ValueError(f"{name} must be a list of numbers, such as [0.1, 1]; got {values!r}.")
     listed = np.atleast_1d(values).tolist()
     return [check_number(value, f"Each of {name}", 0, ends="()") for value in listed]
+
+
+def check_scorer(estimator: Any, scoring: Any) -> Any:
+    if scoring is None:
+        return None
+    if not (isinstance(scoring, str) or callable(scoring)):
+        raise ValueError(f"scoring must be one name or one callable; got {scoring!r}.")
+    return check_scoring(estimator, scoring)
+
+
+def check_folds(cv: Any, X: Array, y: Array, groups: Any, *, classifier: bool) -> list[Any]:
+    """The training and test rows of each split; none without a `cv`."""
+    if cv is None:
+        return []
+    if folds := list(check_cv(cv, y, classifier=classifier).split(X, y, groups)):
+        return folds
+    raise ValueError("cv gave no splits. If it is a generator that was used up, pass a list.")

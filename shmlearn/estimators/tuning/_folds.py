@@ -2,69 +2,117 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.exceptions import FitFailedWarning
 
 from ...core._solvers import Settings
-from ...features._whitening import fit_whitener
+from ...features._map import FeatureMap
 from ...margin._pairs import ClassPairs
 from ...scoring._calibration import HeldOut, fit_slope
+from ...utils._parallel import map_tasks
 from ...utils._slices import slices
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
 from .._separator import SpectraHullSeparator
+from ..bases._labels import class_targets, weigh_classes
 from ._candidates import Candidates
 from ._groups import has_classmates_elsewhere
 from ._held_out import Trial, apply_scorer, held_out_leads, takes_weights
 
 
-class FoldSeparator(SpectraHullSeparator):
+class Labelled(NamedTuple):
+    """Checked samples, with the user's own weights."""
+
+    X: Array
+    y: Array
+    weights: Array
+    groups: Array | None
+
+    def take(self, rows: Array) -> Labelled:
+        return Labelled(*(None if field is None else field[rows] for field in self))  # type: ignore[arg-type]
+
+
+def try_folds(
+    options: dict[str, Any],
+    data: Labelled,
+    folds: list[tuple[Array, Array]],
+    candidates: Candidates,
+    scorer: Any,
+    n_jobs: int | None,
+    tick: Callable[[], None],
+) -> list[list[Trial]]:
+    """For each fold a trial of each candidate, or none if the fold cannot be fitted."""
+    if isinstance(options["class_weight"], dict):
+        # A fold may lack the very class that has a key.
+        keys = dict.fromkeys(data.y.tolist(), 1.0) | options["class_weight"]
+        options = options | {"class_weight": keys}
+    work = partial(_try_fold, options, data, candidates, scorer)
+    splits = map_tasks(work, folds, n_jobs, lambda fold, trials: tick())
+    if failed := sum(not trials for trials in splits):
+        message = (
+            f"In {failed} of cv's {len(folds)} splits the training rows have only one class. "
+            "Use stratified folds, or cv=None."
+        )
+        if failed == len(folds):
+            raise ValueError(message)
+        warnings.warn(f"{message} Those are left out.", FitFailedWarning, stacklevel=4)
+    if errors := [trials[0].error for trials in splits if trials and trials[0].error]:
+        message = (
+            f"scoring failed on {len(errors)} of cv's {len(folds)} splits, whose training or "
+            "test rows lack a class. Use fewer folds, or cv=None."
+        )
+        if len(errors) + failed == len(folds):
+            raise ValueError(message) from errors[0]
+        warnings.warn(f"{message} Those are left out.", UserWarning, stacklevel=4)
+    return splits
+
+
+def _try_fold(
+    options: dict[str, Any], data: Labelled, candidates: Candidates, scorer: Any, fold: Any
+) -> list[Trial]:
+    train, test = (data.take(rows) for rows in fold)
+    return _FoldSeparator(**options).try_candidates(train, test, candidates, scorer)
+
+
+class _FoldSeparator(SpectraHullSeparator):
     """The separator of one fold's training rows, which becomes each candidate in turn.
 
     Its samples have been checked, and its `geometry` has been chosen, on the whole training set.
     """
 
     def try_candidates(
-        self,
-        data: tuple[Array, Array, Array, Array | None],
-        fold: tuple[Array, Array],
-        candidates: Candidates,
-        scorer: Any,
+        self, train: Labelled, test: Labelled, candidates: Candidates, scorer: Any
     ) -> list[Trial]:
         """A trial of each candidate; none if the training rows have only one class."""
-        (X, y, weights), test = ([part[rows] for part in data[:3]] for rows in fold)
-        weights = self._weigh(y, weights) if weights.any() else weights
-        if len(np.unique(y[weights > 0])) < 2:
-            return []
-        groups, codes = (
-            None if data[3] is None else data[3][fold[0]],
-            np.unique(y, return_inverse=True)[1],
-        )
-        if not has_classmates_elsewhere(codes, weights, groups).any():
-            groups = None
+        X, y, weights, groups = train
+        weights = weigh_classes(y, weights, self.class_weight) if weights.any() else weights
         self._remember_shape(X.shape[1:])
-        self.classes_, self.geometry_ = np.unique(y[weights > 0]), self.geometry
-        trials = []
+        self.classes_, floors, trials = np.unique(y[weights > 0]), candidates.floors, []
+        if len(self.classes_) < 2:
+            return []
+        targets = class_targets(y, self.classes_, weights, groups)
+        if not has_classmates_elsewhere(targets.strata, weights, groups).any():
+            targets = targets._replace(groups=None)
         with blas_threads_for(X[0].size):
-            if self.geometry == "log":
-                self.whitener_ = fit_whitener(X, weights, self.reference)
-            by_floor = self._class_pairs(X, y, weights, candidates.floors, Settings(), groups)
-            for floor, plain in zip(candidates.floors, by_floor, strict=True):
-                self.floor = self.floor_ = floor
-                trials.append(
-                    self._try_path(self._reweighted(plain), candidates.path, test, scorer)
-                )
+            start = FeatureMap.fit(X, weights, self.geometry, floors[0], self.reference)
+            for plain in self._training_sets(self._trimmed(start), X, targets, floors):
+                self.floor = plain.map.floor
+                pairs = self._pairs(plain.reweighted() if self.reweight else plain, Settings())
+                trials.append(self._try_path(pairs, candidates.path, test, scorer))
         return candidates.listed(trials)
 
     def _try_path(
-        self, pairs: ClassPairs, Cs: Sequence[float], test: list[Array], scorer: Any
+        self, pairs: ClassPairs, Cs: Sequence[float], test: Labelled, scorer: Any
     ) -> list[Trial]:
-        (X, y, weights), scheme, trials = test, pairs.scheme, []
+        (X, y, weights, _), scheme, trials = test, pairs.scheme, []
         packed, is_known = (
-            self._packed(X, pairs.training.embedding.space),
+            pairs.training.map.packed(X),
             np.isin(y, self.classes_),
         )
         codes = np.searchsorted(self.classes_, y) * is_known

@@ -48,8 +48,8 @@ def leave_out(
         left_out: Iterable[Array] = [found.left_out for found in solved]
     else:
         left_out = pairs.least_squares_scores(Cs)
-    margins, sides = scheme.places(training.codes)
-    is_judged = has_classmates_elsewhere(training.codes, training.weights, training.groups)
+    margins, sides = scheme.places(pairs.codes)
+    is_judged = has_classmates_elsewhere(pairs.codes, training.weights, training.targets.groups)
     for found, placed in zip(solved, left_out, strict=True):
         held_out = held_out_leads(pairs, placed)
         if scorer is None:
@@ -63,7 +63,7 @@ def leave_out(
             where, kept = np.nonzero(sides), training.weights > 0
             scores[where[0], margins[where]] = (sides * placed)[where]
             stand_in = _GivenScores(classes, scheme, fit_slope([held_out]))
-            labels, scores = classes[training.codes[kept]], scores if kept.all() else scores[kept]
+            labels, scores = classes[pairs.codes[kept]], scores if kept.all() else scores[kept]
             score = apply_scorer(scorer, stand_in, scores, labels, sample_weight[kept])
         if found is None:
             advance(scheme.count, 0.0)
@@ -75,7 +75,7 @@ def leave_out(
 
 def held_out_leads(pairs: ClassPairs, placed: Array) -> HeldOut:
     """A sample has none if its class is gone without it."""
-    _, _, codes, weights, groups, *_ = pairs.training
+    codes, weights, groups = pairs.codes, pairs.training.weights, pairs.training.targets.groups
     leads = pairs.scheme.leads(placed, codes)
     leads[~has_classmates_elsewhere(codes, weights, groups)] = np.inf
     return HeldOut(leads, weights)

@@ -31,7 +31,7 @@ def system_of(space: SampleSpace, rows: Array, kernel: Array | None) -> System:
 def system_on(points: Points, count: int, inverse: SharedInverse | None) -> System:
     """The system of `count` pairs. If all margins have the same samples, they share `inverse`."""
     if points.gram is None:
-        whole = None if points.moments is None else lambda: (points.weights, points.feature_gram)
+        whole = None if points.whole is None else lambda: (points.weights, points.feature_gram)
         return _feature_system(points.space, points.rows, count, whole)
     if inverse is not None:
         return SharedSystem(points.space, points.rows, points.gram, count, inverse)
