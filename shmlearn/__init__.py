@@ -6,13 +6,17 @@ from .core._results import MembershipResult, Progress, SeparationResult
 from .core._solvers import membership, project, separate
 from .estimators import (
     ConvexHullMembership,
+    HullOutlierDetector,
+    MatrixRidgeCV,
     NearestHullClassifier,
     SpectrahullMembership,
     SpectrahullRegressor,
     SpectraHullSeparator,
     SpectraHullSeparatorCV,
     SpectrahullVertices,
+    make_epoch_detector,
     make_epoch_pipeline,
+    make_epoch_regressor,
 )
 from .hulls import PointHull, Spectrahull, reduce_rank
 from .preprocessing import Covariances, MatrixLog, Recenter, SymmetricDilation, TemporalCovariances
@@ -20,13 +24,15 @@ from .utils._old_names import register_old_names as _register_old_names
 
 _register_old_names()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvexHullMembership",
     "ConvexSet",
     "Covariances",
+    "HullOutlierDetector",
     "MatrixLog",
+    "MatrixRidgeCV",
     "MembershipResult",
     "NearestHullClassifier",
     "PointHull",
@@ -42,7 +48,9 @@ __all__ = [
     "SymmetricDilation",
     "TemporalCovariances",
     "datasets",
+    "make_epoch_detector",
     "make_epoch_pipeline",
+    "make_epoch_regressor",
     "membership",
     "plotting",
     "project",

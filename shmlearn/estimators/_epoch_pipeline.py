@@ -1,12 +1,24 @@
-"""The recommended way from epochs to a class."""
+"""The recommended ways from epochs: to a class, to a number, and to a doubt."""
+
+from typing import Any
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from ..preprocessing import TemporalCovariances
+from ..preprocessing import Recenter, TemporalCovariances
+from ..utils._options import check_flag
+from ._outliers import HullOutlierDetector
+from ._ridge import MatrixRidgeCV
 from ._separator_cv import SpectraHullSeparatorCV
 
 
-def make_epoch_pipeline(*, n_jobs: int | None = None, verbose: int = 0) -> Pipeline:
+def make_epoch_pipeline(
+    *,
+    class_weight: dict[Any, float] | str | None = None,
+    recenter: bool = False,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+    **view_options: Any,
+) -> Pipeline:
     """A classifier of raw multichannel epochs, with nothing to tune.
 
     `TemporalCovariances` turns each epoch into one matrix that holds its waveform and two that
@@ -15,10 +27,17 @@ def make_epoch_pipeline(*, n_jobs: int | None = None, verbose: int = 0) -> Pipel
 
     Parameters
     ----------
+    class_weight : dict or "balanced", default=None
+        As in `SpectraHullSeparator`. A rare class needs "balanced" to be predicted at all.
+    recenter : bool, default=False
+        Put ``Recenter(per_call=True)`` between the steps. Each call of `fit` or `predict` should
+        then get many epochs of one recording.
     n_jobs : int, default=None
         As in `SpectraHullSeparatorCV`.
     verbose : int, default=0
         If positive, show a progress bar.
+    **view_options : dict
+        Options of `TemporalCovariances`, such as `extra_views`, `n_components` and `axes`.
 
     Returns
     -------
@@ -34,9 +53,91 @@ def make_epoch_pipeline(*, n_jobs: int | None = None, verbose: int = 0) -> Pipel
     >>> model.score(epochs[80:], y[80:]) > 0.7
     True
     """
-    return make_pipeline(
-        TemporalCovariances(),
-        SpectraHullSeparatorCV(
-            band_weights="auto", multi_class="ovr", n_jobs=n_jobs, verbose=verbose
-        ),
+    classifier = SpectraHullSeparatorCV(
+        band_weights="auto",
+        multi_class="ovr",
+        class_weight=class_weight,
+        n_jobs=n_jobs,
+        verbose=verbose,
     )
+    return _after_views(classifier, recenter, view_options)
+
+
+def make_epoch_regressor(
+    *, recenter: bool = False, n_jobs: int | None = None, verbose: int = 0, **view_options: Any
+) -> Pipeline:
+    """A regressor from raw multichannel epochs to one or more numbers, with nothing to tune.
+
+    Parameters
+    ----------
+    recenter : bool, default=False
+        As in `make_epoch_pipeline`.
+    n_jobs : int, default=None
+        As in `MatrixRidgeCV`.
+    verbose : int, default=0
+        If positive, show a progress bar.
+    **view_options : dict
+        Options of `TemporalCovariances`.
+
+    Returns
+    -------
+    Pipeline
+        An ordinary pipeline, with the steps "temporalcovariances" and "matrixridgecv".
+
+    Examples
+    --------
+    The target is the latency of an evoked response.
+
+    >>> from shmlearn import make_epoch_regressor
+    >>> from shmlearn.datasets import make_epochs
+    >>> epochs, latency = make_epochs(200, n_classes=20, kind="evoked", contrast=3.0)
+    >>> model = make_epoch_regressor().fit(epochs[:150], latency[:150])
+    >>> model.score(epochs[150:], latency[150:]) > 0.7
+    True
+    """
+    return _after_views(MatrixRidgeCV(n_jobs=n_jobs, verbose=verbose), recenter, view_options)
+
+
+def make_epoch_detector(
+    *,
+    false_alarm_rate: float = 0.05,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+    **view_options: Any,
+) -> Pipeline:
+    """A detector of raw multichannel epochs that are unlike the training epochs.
+
+    Parameters
+    ----------
+    false_alarm_rate : float, default=0.05
+        As in `HullOutlierDetector`.
+    n_jobs : int, default=None
+        As in `HullOutlierDetector`.
+    verbose : int, default=0
+        If positive, show a progress bar.
+    **view_options : dict
+        Options of `TemporalCovariances`.
+
+    Returns
+    -------
+    Pipeline
+        An ordinary pipeline, with the steps "temporalcovariances" and "hulloutlierdetector".
+
+    Examples
+    --------
+    >>> from shmlearn import make_epoch_detector
+    >>> from shmlearn.datasets import make_epochs
+    >>> epochs, _ = make_epochs(102)
+    >>> epochs[-1, 2] = 0
+    >>> make_epoch_detector().fit(epochs[:100]).predict(epochs[100:]).tolist()
+    [1, -1]
+    """
+    detector = HullOutlierDetector(
+        false_alarm_rate=false_alarm_rate, n_jobs=n_jobs, verbose=verbose
+    )
+    return _after_views(detector, False, view_options)
+
+
+def _after_views(last: Any, recenter: bool, view_options: dict[str, Any]) -> Pipeline:
+    between = [Recenter(per_call=True)] if check_flag(recenter, "recenter") else []
+    return make_pipeline(TemporalCovariances(**view_options), *between, last)

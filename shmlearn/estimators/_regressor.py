@@ -38,6 +38,9 @@ class SpectrahullRegressor(RegressorMixin, HullHolder):
     of a fixed sum. There is no intercept, and `fit` warns if the targets are far beyond what any
     :math:`X` of this trace can give.
 
+    To predict a number such as an age from a covariance matrix, use `MatrixRidgeCV` instead, or
+    `make_epoch_regressor` for epochs.
+
     Parameters
     ----------
     trace : float, default=1.0

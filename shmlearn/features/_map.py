@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..proofs._rounding import gamma
+from ..utils._memory import check_memory
 from ..utils._options import check_choice
 from ..utils._parallel import map_slices
 from ..utils._types import Array
@@ -142,6 +143,13 @@ class FeatureMap:
         powers = (vectors.conj() * spread).real.sum(axis=-1, keepdims=True)
         is_live = powers > rounding(mean.size) * np.abs(mean).max()
         return spread * is_live / np.where(is_live, powers, 1.0)
+
+
+def check_room(n_samples: int, n_features: int) -> None:
+    mend = (
+        "Use fewer samples or smaller matrices, for example by n_components in TemporalCovariances."
+    )
+    check_memory(8 * n_samples * n_features, f"The features of {n_samples} samples", mend)
 
 
 def too_small() -> ValueError:

@@ -21,7 +21,7 @@ from ..utils._parallel import map_slices
 from ..utils._slices import slices
 from ..utils._types import Array
 from ..utils._validation import double
-from ._map import FeatureMap
+from ._map import FeatureMap, check_room
 from ._sample_space import SampleSpace
 
 # The reweighting is (G + this · I)^¼, so no direction is switched off.
@@ -41,7 +41,8 @@ class Targets(NamedTuple):
     groups: Array | None = None
 
     def take(self, samples: Array) -> Targets:
-        return Targets(*(None if field is None else field[samples] for field in self))
+        groups = None if self.groups is None else self.groups[samples]
+        return Targets(self.values[samples], self.strata[samples], self.weights[samples], groups)
 
     def centred(self) -> Array:
         values = dense_rows(self.values)
@@ -117,6 +118,7 @@ def training_sets(
         matrices = start.mapped(block if origin is None else block - origin, floors)
         return np.stack([space.pack(part) for part in matrices], axis=1)
 
+    check_room(len(X), 2 * len(floors) * space.width)
     by_floor = map_slices(packed, X, (len(floors), space.width), n_jobs)
     for floor, strided in zip(floors, by_floor.swapaxes(0, 1), strict=True):
         rows = np.ascontiguousarray(strided)

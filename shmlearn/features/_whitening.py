@@ -77,7 +77,7 @@ def _geometric_whitener(X: Array, weights: Array, whitener: Array) -> Array:
         if X.ndim == 2:
             whitener = whitener * np.exp(-mean / 2)
         else:
-            values, vectors = eigh(mean)
+            values, vectors = eigh(np.asarray(mean))
             whitener = from_spectra(np.exp(-values / 2), vectors) @ whitener
     return whitener
 

@@ -21,7 +21,7 @@ def plot_band_weights(model: Any, /, *, ax: Axes | None = None) -> Display:
 
     Parameters
     ----------
-    model : SpectraHullSeparator, SpectraHullSeparatorCV or Pipeline
+    model : SpectraHullSeparator, SpectraHullSeparatorCV, MatrixRidgeCV or Pipeline
         A separator that was fitted with `band_weights`, or its pipeline, as in `plot_patterns`.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
@@ -32,13 +32,15 @@ def plot_band_weights(model: Any, /, *, ax: Axes | None = None) -> Display:
         With `ax_`, `figure_`, and in `artists_` the "bars" and the line "equal".
     """
     fitted = read_model(model)
-    weights = getattr(fitted.separator, "band_weights_", None)
+    weights = getattr(fitted.estimator, "band_weights_", None)
     if weights is None:
         raise ValueError(
             'This separator has no band_weights_. Fit it on bands, with band_weights="auto".'
         )
     places, names = np.arange(len(weights)), fitted.band_names or ["band 0"]
-    colours = [ORANGE if name.endswith("waves") else BLUE for name in names]
+    colours = [
+        BLUE if name.split(", ")[-1].startswith(("lag", "band")) else ORANGE for name in names
+    ]
     ax = axes(ax, size=(6.4, 1.4 + 0.35 * len(weights)))
     bars = ax.barh(places, weights, color=colours)
     equal = ax.axvline(1 / len(weights), color=GREY, linestyle="--", label="equal weights")

@@ -1,4 +1,4 @@
-"""A fitted separator, alone or at the end of its pipeline, as the pictures need to know it."""
+"""A fitted model, alone or at the end of its pipeline, as the pictures need to know it."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ..estimators import SpectraHullSeparator, SpectraHullSeparatorCV
+from ..estimators import MatrixRidgeCV, SpectraHullSeparator, SpectraHullSeparatorCV
 from ..preprocessing import Covariances, Recenter, TemporalCovariances
 from ..utils._options import check_count
 from ..utils._types import Array
 
-Separator = SpectraHullSeparator | SpectraHullSeparatorCV
+Separator = SpectraHullSeparator | SpectraHullSeparatorCV | MatrixRidgeCV
 
 
 @dataclass(frozen=True)
 class Model:
-    """A separator, the transformer that makes its matrices, and the recentrings between them."""
+    """An estimator, the transformer that makes its matrices, and the recentrings between them."""
 
-    separator: Any
+    estimator: Any
     reader: Covariances | TemporalCovariances | None = None
     recenters: tuple[Recenter, ...] = ()
 
@@ -35,17 +35,32 @@ class Model:
     def band_names(self) -> list[str] | None:
         if self.views is not None:
             return self.views.view_names_
-        shape = self.separator.sample_shape_
+        shape = self.estimator.sample_shape_
         return [f"band {band}" for band in range(shape[0])] if len(shape) == 3 else None
 
     @property
     def channel_names(self) -> list[str] | None:
         return getattr(self.reader, "channel_names_", None)
 
+    @property
+    def n_channels(self) -> int:
+        return int((self.reader or self.estimator).n_features_in_)
+
+    def loadings(self, view: int) -> Array:
+        """How the rows' channels, which may be components, show on the epochs' own, as rows."""
+        assert self.views is not None
+        if not hasattr(self.views, "components_"):
+            return np.eye(self.n_channels)
+        by_band = self.views.components_.conj() * self.views.scales_[..., None, :] ** 2
+        by_band = by_band.reshape(-1, *by_band.shape[-2:])
+        return by_band[view * len(by_band) // len(self.views.rows_)]
+
     def sides(self, pair: int) -> tuple[str, str]:
         """What a negative and a positive score speak for, in this row of `coef_`."""
-        classes = [f"class {label}" for label in self.separator.classes_.tolist()]
-        if getattr(self.separator, "multi_class_", "ovo") == "ovr":
+        classes = [f"class {label}" for label in getattr(self.estimator, "classes_", ())]
+        if not classes:
+            rows = [("a lower target", "a higher target")] * len(self.estimator.coef_)
+        elif self.estimator.multi_class_ == "ovr":
             rows = [("the other classes", name) for name in classes]
         else:
             rows = list(combinations(classes, 2))
@@ -57,24 +72,24 @@ class Model:
 
 
 def read_model(model: Any, wanted: Any = Separator) -> Model:
-    """Check a separator of a `wanted` kind, or a pipeline that ends in one."""
+    """Check an estimator of a `wanted` kind, or a pipeline that ends in one."""
     steps = [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
-    *before, separator = (step for step in steps if step not in (None, "passthrough"))
+    *before, estimator = (step for step in steps if step not in (None, "passthrough"))
     recenters = []
     while before and isinstance(before[-1], Recenter):
         recenters.append(before.pop())
     reader = before[-1] if before else None
     # Through any other step, the rows of the matrices cannot be traced back to channels.
     is_traced = isinstance(reader, Covariances | TemporalCovariances) or (recenters and not before)
-    if not (isinstance(separator, wanted) and (is_traced or separator is model)):
+    if not (isinstance(estimator, wanted) and (is_traced or estimator is model)):
         kinds = " or ".join(kind.__name__ for kind in getattr(wanted, "__args__", [wanted]))
         raise TypeError(
             f"This picture needs a fitted {kinds}, alone or in a Pipeline right after "
             f"TemporalCovariances, Covariances or Recenter; got {type(model).__name__}. Pass "
             "pipeline[-1] for any other Pipeline, or best_estimator_ for a grid search."
         )
-    check_is_fitted(separator)
-    return Model(separator, reader, tuple(recenters))
+    check_is_fitted(estimator)
+    return Model(estimator, reader, tuple(recenters))
 
 
 def check_names(names: Sequence[str] | None, n_channels: int) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..estimators import SpectraHullSeparatorCV
+from ..estimators import MatrixRidgeCV, SpectraHullSeparatorCV
 from ._display import BLUE, GREY, INK, ORANGE, VERMILION, Display, axes
 from ._model import read_model
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def plot_path(
-    separator: SpectraHullSeparatorCV | Pipeline, /, *, ax: Axes | None = None
+    separator: SpectraHullSeparatorCV | MatrixRidgeCV | Pipeline, /, *, ax: Axes | None = None
 ) -> Display:
     """Draw the held-out score against `C`, a line for each floor, and ring the chosen point.
 
@@ -26,8 +26,8 @@ def plot_path(
 
     Parameters
     ----------
-    separator : SpectraHullSeparatorCV or Pipeline
-        A fitted separator, or its pipeline as in `plot_patterns`.
+    separator : SpectraHullSeparatorCV, MatrixRidgeCV or Pipeline
+        A fitted model, or its pipeline as in `plot_patterns`.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
 
@@ -37,7 +37,7 @@ def plot_path(
         With `ax_`, `figure_`, and in `artists_` the point "chosen", the list of lines "paths" and,
         with a `cv`, the list of bands "spreads".
     """
-    fitted = read_model(separator, SpectraHullSeparatorCV).separator
+    fitted = read_model(separator, SpectraHullSeparatorCV | MatrixRidgeCV).estimator
     ax, results = axes(ax), fitted.cv_results_
     Cs, floors, scores = (results[key] for key in ("param_C", "param_floor", "mean_test_score"))
     spreads, artists = results.get("std_test_score"), dict[str, Any](paths=[])
@@ -55,13 +55,14 @@ def plot_path(
             artists.setdefault("spreads", []).append(band)
     point, label = (fitted.C_, fitted.best_score_), f"chosen: C={fitted.C_:g}"
     (artists["chosen"],) = ax.plot(*point, "o", color=INK, fillstyle="none", ms=13, label=label)
-    ax.set(xscale="log", xlabel="C", ylabel=_score_name(fitted.scoring, spreads is not None))
+    ax.set(xscale="log", xlabel="C", ylabel=_score_name(fitted))
     ax.margins(0.08)
     ax.legend(fontsize="small")
     return Display(ax, artists)
 
 
-def _score_name(scoring: Any, by_folds: bool) -> str:
-    if scoring is None:
-        return "held-out accuracy" if by_folds else "held-out score (higher is better)"
-    return f"held-out {scoring if isinstance(scoring, str) else 'score'}"
+def _score_name(fitted: Any) -> str:
+    if fitted.scoring is not None:
+        return f"held-out {fitted.scoring if isinstance(fitted.scoring, str) else 'score'}"
+    is_accuracy = fitted.cv is not None and hasattr(fitted, "classes_")
+    return "held-out accuracy" if is_accuracy else "held-out score (higher is better)"

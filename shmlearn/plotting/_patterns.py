@@ -7,21 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..preprocessing._channels import picked, positions
 from ..utils._options import check_count
 from ..utils._types import Array
-from ._display import BLUE, INK, ORANGE, Display, axes
+from ._display import BLUE, INK, ORANGE, Display, axes, named_bars, subgrid
 from ._model import check_names, read_model, relative
+from ._scalp import Sensors, draw_map, names_in, sensors_by_type
 from ._sources import strongest_sources
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_COLUMNS = 4
-
-# Spread over the whole head, a map can peak where there is no sensor, so it is kept near them. But
-# up to this many may stand in one row, around which MNE cannot draw an outline.
-_LONGEST_ROW = 11
 
 
 def plot_patterns(
@@ -43,16 +39,18 @@ def plot_patterns(
 
     Parameters
     ----------
-    model : SpectraHullSeparator, SpectraHullSeparatorCV or Pipeline
+    model : SpectraHullSeparator, SpectraHullSeparatorCV, MatrixRidgeCV or Pipeline
         A fitted separator, or a pipeline in which it follows `TemporalCovariances`, `Covariances`
         or `Recenter`. Given the pipeline, the patterns are traced back to the channels of the
         epochs, through a `Recenter` by the mean of all its groups.
     info : mne.Info, default=None
         The positions of the sensors, for scalp maps. Each type of sensor gets maps of its own.
         Channels are found in it by name if they have names. If not, they must be all its channels,
-        or all its good data channels, in order. None draws bars.
+        or all its good data channels, in order. None draws bars. Bars also take the place of a map
+        that would mislead: of sensors in one row, of several at one site, of depth electrodes, or
+        of a pattern that is strong on a sensor with no position or a gradiometer with no partner.
     pair : int, default=0
-        The row of `coef_`: a pair of classes or, with ``multi_class="ovr"``, one class.
+        The row of `coef_`: a pair of classes, one class with ``multi_class="ovr"``, or a target.
     n_patterns : int, default=4
         Most patterns to draw, strongest first, from whichever views or bands they are.
     channel_names : sequence of str, default=None
@@ -64,7 +62,7 @@ def plot_patterns(
     -------
     Display
         With `ax_`, `figure_`, the numbers as `patterns_`, and in `artists_` the list of "panels"
-        and either the list of "bars", or the list of "maps" and their "colorbar".
+        and, if there are any, the list of "bars", and the list of "maps" and their "colorbar".
     """
     fitted = read_model(model)
     sides, bands = fitted.sides(pair), fitted.band_names
@@ -77,18 +75,20 @@ def plot_patterns(
     patterns = relative(sources.patterns)
     names = fitted.channel_names if channel_names is None else channel_names
     check_names(names, patterns.shape[1])
+    names = names_in(info, names, patterns.shape[1])
     titles = [
         (f"{bands[band]}\n" if bands else "") + f"toward {sides[int(value > 0)]}"
         for band, value in zip(sources.bands, sources.eigenvalues, strict=True)
     ]
-    if info is None:
+    colours = np.where(sources.eigenvalues > 0, ORANGE, BLUE)
+    if info is None or names is None:
         ax, panels = _panels(ax, len(patterns), 1, np.clip(1 + 0.15 * patterns.shape[1], 2.6, 11))
-        colours = np.where(sources.eigenvalues > 0, ORANGE, BLUE)
-        artists = _bars(panels[0], patterns, names, colours)
+        drawn = zip(panels[0], patterns, colours, strict=True)
+        artists = {"bars": [_bars(panel, own, names, c) for panel, own, c in drawn]}
     else:
-        sensors = _sensors(info, names, patterns.shape[1])
+        sensors = sensors_by_type(info, names)
         ax, panels = _panels(ax, len(patterns), len(sensors), 2.6)
-        artists = _maps(panels, patterns, sensors)
+        artists = _maps_or_bars(panels, patterns, sensors, names, colours)
     for panel, title in zip(panels[0], titles, strict=True):
         panel.set_title(title, fontsize="medium")
     return Display(ax, {"panels": [p for row in panels for p in row], **artists}, None, patterns)
@@ -99,86 +99,41 @@ def _panels(
 ) -> tuple[Axes, list[list[Axes]]]:
     """`count` panels for each kind of sensor, in `ax`, or else each `height` inches high."""
     n_columns, n_rows = min(count, _MOST_COLUMNS), n_kinds * -(-count // _MOST_COLUMNS)
-    ax = axes(ax, size=(2.1 * n_columns + 1, height * n_rows + 0.2))
-    area = ax.get_subplotspec()
-    if area is None:
-        raise ValueError("ax must be a cell of a grid, as those of plt.subplots are.")
-    ax.set_axis_off()
-    grid, add = area.subgridspec(n_rows, n_columns), ax.figure.add_subplot
+    ax = axes(ax, size=(2.3 * n_columns + 1, height * n_rows + 0.2))
+    grid, add = subgrid(ax, n_rows, n_columns), ax.figure.add_subplot
     places = [divmod(k, n_columns) for k in range(count)]
     return ax, [[add(grid[n_kinds * i + kind, j]) for i, j in places] for kind in range(n_kinds)]
 
 
-def _bars(
-    panels: list[Axes], patterns: Array, names: Sequence[str] | None, colours: Array
+def _bars(panel: Axes, values: Array, names: Sequence[str] | None, colour: str) -> Any:
+    panel.axvline(0, color=INK, linewidth=0.8)
+    panel.set(xlim=(-1.1, 1.1), xlabel="relative amplitude")
+    return named_bars(panel, values, names, colour, "channel")
+
+
+def _maps_or_bars(
+    panels: list[list[Axes]],
+    patterns: Array,
+    sensors: list[Sensors],
+    names: Sequence[str],
+    colours: Array,
 ) -> dict[str, Any]:
-    channels, bars = np.arange(patterns.shape[1]), []
-    for k, panel in enumerate(panels):
-        bars.append(panel.barh(channels, patterns[k], color=colours[k]))
-        panel.axvline(0, color=INK, linewidth=0.8)
-        panel.set(xlim=(-1.1, 1.1), ylim=(len(channels) - 0.4, -0.6), xlabel="relative amplitude")
-        if k % _MOST_COLUMNS:
-            panel.set_yticks([])
-        elif names is None:
-            panel.set_ylabel("channel")
-            panel.locator_params(axis="y", integer=True, min_n_ticks=1)
-        else:
-            # As many names as the panel's height leaves legible.
-            step = int(np.ceil(len(names) * 9 / (72 * panel.bbox.height / panel.figure.dpi)))
-            panel.set_yticks(channels[::step], list(names)[::step], fontsize="small")
-    return {"bars": bars}
-
-
-def _sensors(info: Any, names: Sequence[str] | None, n_channels: int) -> dict[str, tuple[Any, Any]]:
-    """For each type of sensor that has positions, its columns of a pattern and its own `Info`."""
-    if not (hasattr(info, "get_channel_types") and hasattr(info, "keys")):
-        raise TypeError(
-            f"info must be an mne.Info, such as epochs.info; got {type(info).__name__}."
-        )
-    import mne
-
-    if names is None:
-        names = info["ch_names"] if info["nchan"] == n_channels else picked(info, "data")
-        if len(names) != n_channels:
-            raise ValueError(
-                f"The model has {n_channels} channels, but info has {info['nchan']}, of which "
-                f"{len(names)} are good data channels. Pass channel_names, or the whole pipeline "
-                "if the separator follows TemporalCovariances."
-            )
-    rows = np.array(positions(list(names), info["ch_names"], "info"))
-    kinds = np.array(info.get_channel_types())[rows]
-    placed = np.array([np.nan_to_num(info["chs"][row]["loc"][:3]).any() for row in rows])
-    groups = {kind: np.flatnonzero(placed & (kinds == kind)) for kind in dict.fromkeys(kinds)}
-    sensors = {
-        kind: (columns, mne.pick_info(info, rows[columns], verbose="error"))
-        for kind, columns in groups.items()
-        if len(columns) > 1 and kind not in ("eog", "ecg", "emg", "ref_meg")
-    }
-    if not sensors:
-        raise ValueError(
-            "info has no positions for the model's channels. Give it some with "
-            "info.set_montage(...), or leave info out to get bars."
-        )
-    return sensors
-
-
-def _maps(
-    panels: list[list[Axes]], patterns: Array, sensors: dict[str, tuple[Any, Any]]
-) -> dict[str, Any]:
-    from mne.viz import plot_topomap
-
-    maps = []
-    for row, (kind, (columns, info)) in zip(panels, sensors.items(), strict=True):
-        reach = "local" if len(columns) > _LONGEST_ROW else "auto"
-        style = {"cmap": "RdBu_r", "vlim": (-1, 1), "res": 128, "extrapolate": reach}
+    artists: dict[str, Any] = {}
+    for row, group in zip(panels, sensors, strict=True):
         # Each type has a unit of its own, and so a scale, but all share a source's sign.
-        peaks = np.abs(patterns[:, columns]).max(axis=1, keepdims=True)
-        for panel, own in zip(row, patterns[:, columns] / np.where(peaks, peaks, 1), strict=True):
-            maps.append(plot_topomap(own, info, axes=panel, show=False, **style)[0])
+        peaks = np.abs(patterns[:, group.scaled_with]).max(axis=1, keepdims=True)
+        scaled = patterns[:, group.columns] / np.where(peaks, peaks, 1)
+        for panel, values, colour in zip(row, scaled, colours, strict=True):
+            if (image := draw_map(panel, values, group)) is not None:
+                artists.setdefault("maps", []).append(image)
+            else:
+                bars = _bars(panel, values, [names[k] for k in group.columns], colour)
+                artists.setdefault("bars", []).append(bars)
         if len(sensors) > 1:
-            row[0].set_ylabel(kind)
-    beside = [panel for row in panels for panel in row]
-    colorbar = beside[0].figure.colorbar(
-        maps[0], ax=beside, label="relative amplitude", ticks=[-1, 0, 1], shrink=0.6
-    )
-    return {"maps": maps, "colorbar": colorbar}
+            row[0].set_ylabel(group.kind)
+    if "maps" in artists:
+        beside = [panel for row in panels for panel in row]
+        artists["colorbar"] = beside[0].figure.colorbar(
+            artists["maps"][0], ax=beside, label="relative amplitude", ticks=[-1, 0, 1], shrink=0.6
+        )
+    return artists

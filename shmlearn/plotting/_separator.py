@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..utils._options import check_count
-from ._display import BLUE, GREY, INK, ORANGE, Display, axes
-from ._model import Separator, check_names, read_model, relative
+from ..utils._options import check_choice, check_count
+from ..utils._types import Array
+from ._courses import draw_frequencies
+from ._display import BLUE, GREY, INK, ORANGE, Display, axes, legible
+from ._model import Model, Separator, check_names, read_model, relative
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,29 +19,49 @@ if TYPE_CHECKING:
 
 
 def plot_spectrum(
-    separator: Separator | Pipeline, /, *, pair: int = 0, ax: Axes | None = None
+    separator: Separator | Pipeline,
+    /,
+    info: Any = None,
+    *,
+    kind: str = "auto",
+    pair: int = 0,
+    ax: Axes | None = None,
 ) -> Display:
-    """Draw the eigenvalues of a separator's matrix as bars, largest in size first.
+    """Draw at which frequency the classes differ, or the eigenvalues of a model's matrix.
 
-    Each eigenvalue belongs to a filter, and its sign says which class that filter's power speaks
-    for. Bands stand side by side. With a kernel, this is the linear part of the score.
+    **Frequencies** need the epoch pipeline. Each channel gets a curve of the change in power that
+    raises the score, from the `patterns_` of the lag views. The curves are as sharp as the number
+    of copies allows, so with `order_` below 4 they place a rhythm only roughly.
+
+    **Eigenvalues** are drawn as bars, largest in size first. Each belongs to a filter, and its sign
+    says which class that filter's power speaks for. Bands stand side by side.
+
+    With a kernel, both show the linear part of the score.
 
     Parameters
     ----------
-    separator : SpectraHullSeparator, SpectraHullSeparatorCV or Pipeline
+    separator : SpectraHullSeparator, SpectraHullSeparatorCV, MatrixRidgeCV or Pipeline
         A fitted separator, or its pipeline as in `plot_patterns`, which gives names to the views.
+    info : mne.Info, default=None
+        As in `plot_waveform`. Frequencies are in hertz if the sampling rate is known.
+    kind : {"auto", "frequencies", "eigenvalues"}, default="auto"
+        "auto" draws frequencies if `info` is given, and eigenvalues if not.
     pair : int, default=0
-        The row of `coef_`: a pair of classes or, with ``multi_class="ovr"``, one class.
+        As in `plot_patterns`.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
 
     Returns
     -------
     Display
-        With `ax_`, `figure_`, and in `artists_` the bars "positive" and "negative", if any.
+        With `ax_`, `figure_`, and in `artists_` the bars "positive" and "negative", if any. For
+        frequencies, it is as in `plot_waveform`.
     """
     model = read_model(separator)
-    fitted, (against, toward), names = model.separator, model.sides(pair), model.band_names
+    check_choice(kind, "kind", ("auto", "frequencies", "eigenvalues"))
+    if kind == "frequencies" or (kind == "auto" and info is not None):
+        return draw_frequencies(model, info, pair, ax)
+    fitted, (against, toward), names = model.estimator, model.sides(pair), model.band_names
     by_band = np.atleast_2d(fitted.eigenvalues_[pair])
     # An empty place parts the bands.
     values, n = np.pad(by_band, ((0, 0), (0, 1))).ravel(), by_band.shape[1]
@@ -76,19 +98,20 @@ def plot_filters(
 
     Each row is divided by its largest weight in size, since a filter's sign means nothing. Complex
     filters are drawn by their moduli. A row's label names the class that its power speaks for.
-    After `TemporalCovariances`, the weights are on the rows of a view, which its `rows_` explains.
+    After `TemporalCovariances`, the weights are on the rows of a view, each in units of that row's
+    size. A column's label names its channel and shift, or its cosine, in the views that are drawn.
     To see where a source lies, use `plot_patterns`.
 
     Parameters
     ----------
-    separator : SpectraHullSeparator, SpectraHullSeparatorCV or Pipeline
+    separator : SpectraHullSeparator, SpectraHullSeparatorCV, MatrixRidgeCV or Pipeline
         A fitted separator, or its pipeline as in `plot_patterns`, which gives names to the views.
     pair : int, default=0
-        The row of `coef_`: a pair of classes or, with ``multi_class="ovr"``, one class.
+        The row of `coef_`: a pair of classes, one class with ``multi_class="ovr"``, or a target.
     n_filters : int, default=6
         Most filters to draw, strongest first, from whichever bands they are.
     channel_names : sequence of str, default=None
-        A name for each channel. None takes the names that `Covariances` was fitted on, if any.
+        A name for each channel. None takes the names that the pipeline was fitted on, if any.
     ax : matplotlib.axes.Axes, default=None
         Where to draw. None makes a new figure.
 
@@ -98,14 +121,23 @@ def plot_filters(
         With `ax_`, `figure_`, and in `artists_` the "image" and its "colorbar".
     """
     model = read_model(separator)
-    fitted, (against, toward), names = model.separator, model.sides(pair), model.band_names
+    fitted, (against, toward), names = model.estimator, model.sides(pair), model.band_names
     values, n_channels = fitted.eigenvalues_[pair].ravel(), fitted.n_features_in_
     filters = fitted.filters_[pair].reshape(-1, n_channels)
     # Padding, and any other direction that the samples lack, comes last.
     strengths = np.abs(values) * filters.any(axis=1)
     strongest = np.argsort(-strengths, kind="stable")[: check_count(n_filters, "n_filters")]
-    if channel_names is None and model.views is None:
-        channel_names = model.channel_names
+    channel_names = model.channel_names if channel_names is None else channel_names
+    if model.views is not None:
+        # The cosines have no unit, so beside volts they would vanish.
+        sizes = np.linalg.norm(fitted.patterns_[pair], axis=1)
+        filters = filters * sizes.repeat(n_channels, axis=0)
+        if (
+            channel_names is None
+            or len(channel_names) != n_channels
+            or model.n_channels == n_channels
+        ):
+            channel_names = _row_names(model, strongest // n_channels, channel_names)
     check_names(channel_names, n_channels)
     weights = relative(filters[strongest])
 
@@ -122,5 +154,24 @@ def plot_filters(
     if channel_names is None:
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     else:
-        ax.set_xticks(range(n_channels), channel_names, rotation=90, fontsize="small")
+        ticks = legible(n_channels, ax.bbox.width, ax) if model.views else range(n_channels)
+        ax.set_xticks(ticks, [channel_names[k] for k in ticks], rotation=90, fontsize="small")
     return Display(ax, {"image": image, "colorbar": colorbar})
+
+
+def _row_names(model: Model, views: Array, channels: Sequence[str] | None) -> list[str]:
+    """What each row is in these views."""
+    assert model.views is not None
+    check_names(channels, model.n_channels)
+    rows, word = (
+        model.views.rows_,
+        "component" if hasattr(model.views, "components_") else "channel",
+    )
+    if channels is None or word == "component":
+        channels = [f"{word} {k}" for k in range(rows["channel"].max() + 1)]
+
+    def name(channel: int, wave: int, shift: int) -> str:
+        return f"cosine {wave}" if channel < 0 else channels[channel] + f" +{shift}" * (shift > 0)
+
+    columns = rows[np.unique(views)].T.tolist()
+    return [" | ".join(dict.fromkeys(name(*r) for r in own if max(r) >= 0)) for own in columns]

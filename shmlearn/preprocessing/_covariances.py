@@ -12,7 +12,7 @@ from sklearn.base import OneToOneFeatureMixin
 from ..utils._estimator import Method, atomic
 from ..utils._options import check_flag
 from ..utils._types import Array
-from ._epoch_transformer import EpochTransformer, check_no_overflow, second_moments
+from ._epoch_transformer import EpochTransformer, centred, check_no_overflow, second_moments
 
 
 def _refusing_an_estimator(init: Method) -> Method:
@@ -105,16 +105,9 @@ class Covariances(OneToOneFeatureMixin, EpochTransformer):
         matrices = np.empty((len(epochs), *epochs.shape, epochs.shape[-1]), epochs.dtype)
         with np.errstate(over="ignore", invalid="ignore"):
             for rows, stack in epochs.stacks():
-                matrices[rows] = second_moments(stack if self.assume_centered else _centred(stack))
+                matrices[rows] = second_moments(stack if self.assume_centered else centred(stack))
         check_no_overflow(matrices)
         return matrices
 
     def _migrate(self) -> None:
         self.channel_names_ = getattr(self, "channel_names_", None)
-
-
-def _centred(epochs: Array) -> Array:
-    # Taking off the first frame leaves a constant channel exactly zero.
-    epochs = epochs - epochs[..., :1]
-    epochs -= epochs.mean(axis=-1, keepdims=True)
-    return epochs

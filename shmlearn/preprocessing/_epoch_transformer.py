@@ -7,7 +7,8 @@ import numpy as np
 from ..linalg._products import adjoint
 from ..utils._types import Array
 from ._base import StackTransformer
-from ._epochs import EpochSet, has_known_axes, read_epochs, warn_of_suspect_shape
+from ._containers import warn_of_named_columns
+from ._epochs import EpochSet, is_recording, read_epochs, warn_of_suspect_shape
 
 # The picks that all channels of an array meet.
 _WHOLE = ("data", "all")
@@ -31,9 +32,9 @@ class EpochTransformer(StackTransformer):
         epochs = read_epochs(X, self.axes, self.picks, getattr(self, "channel_names_", None))
         if hasattr(self, "sample_shape_"):
             self._check_frame(epochs)
-        elif not has_known_axes(X):
+        elif not is_recording(X):
             self._refuse_picks()
-            if self.axes is None:
+            if not (epochs.has_known_axes or warn_of_named_columns(X)):
                 warn_of_suspect_shape(epochs)
         return epochs
 
@@ -52,6 +53,13 @@ class EpochTransformer(StackTransformer):
                 f"fitted on ({', '.join(map(str, self.sample_shape_))}, n_times). Pass epochs with "
                 f"the training channels and bands, in the training order.{by_name}"
             )
+
+
+def centred(epochs: Array) -> Array:
+    # Taking off the first frame leaves a constant channel exactly zero.
+    epochs = epochs - epochs[..., :1]
+    epochs -= epochs.mean(axis=-1, keepdims=True)
+    return epochs
 
 
 def second_moments(epochs: Array) -> Array:

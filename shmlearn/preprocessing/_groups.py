@@ -38,6 +38,14 @@ def rows_by_group(groups: Any, n_samples: int) -> dict[Hashable, Array]:
     return {label: np.array(members) for label, members in rows.items()}
 
 
+def group_numbers(groups: Any, n_samples: int) -> Array:
+    """Each sample's group as a number from 0."""
+    numbers = np.empty(n_samples, np.intp)
+    for number, rows in enumerate(rows_by_group(groups, n_samples).values()):
+        numbers[rows] = number
+    return numbers
+
+
 def _plain(label: Any) -> Hashable:
     """One key for a label, whichever container it came in."""
     if isinstance(label, np.datetime64) and not np.isnat(label):

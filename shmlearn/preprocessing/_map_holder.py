@@ -43,7 +43,7 @@ class MapHolder(Estimator):
         """Gather the map of a pickle. Older ones lack some fields, and name their geometry."""
         state = self.__dict__
         state.pop("geometry_", None)
-        is_complex = any(np.iscomplexobj(state.get(name)) for name in ("coef_", "whitener_"))
+        is_complex = any(np.iscomplexobj(state.get(name, 0)) for name in ("coef_", "whitener_"))
         space = SampleSpace(
             self.sample_shape_, state.pop("is_complex_", is_complex), state.pop("band_sizes_", None)
         )

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +10,18 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..utils._estimator import atomic
-from ..utils._options import check_count
+from ..utils._memory import check_memory
+from ..utils._options import check_choice, check_count, check_flag
 from ..utils._threads import blas_threads_for
 from ..utils._types import Array
-from ._epoch_transformer import EpochTransformer, check_no_overflow
+from ._components import deviations, pooled_covariance, principal_components
+from ._epoch_transformer import EpochTransformer, centred, check_no_overflow
 from ._epochs import EpochSet
-from ._views import ROW, lag_rows, lag_view, longest_lag, wave_rows, wave_view
+from ._time_base import common, on_time_base
+from ._views import EXTRA_VIEWS, ROW, View, extra_views, lag_view, longest_lag, wave_view
+
+# Beside the views, a classifier's fit holds about this many copies of their upper triangles.
+_FEATURE_COPIES = 3
 
 # order="auto" takes the copies that make about this many rows, within these limits.
 _LAG_ROWS, _FEWEST_COPIES, _MOST_COPIES = 32, 2, 8
@@ -39,6 +43,20 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
       share. It shows the frequency of a rhythm, and which channel leads which, wherever in the
       epoch they occur.
 
+    Each of the `extra_views` is the wave view of another series, made from each channel. Below,
+    :math:`M` is the median training length, to which the numbers of cosines are cut.
+
+    - "detail" takes the part of :math:`x` in the span of cosines 32 to 63, beside those cosines,
+      and in a second view 64 to 95. It shows a long code, or a flicker that is locked in phase.
+    - "envelope" takes the root of the moving mean of the centred :math:`|x|^2` over
+      :math:`\max(2, \lfloor M / 16 \rfloor)` frames, beside 8 cosines. It shows when the power
+      rises and falls.
+    - "amplitudes" takes the sorted values, beside 12 cosines. It shows spikes and skew, and needs
+      real epochs.
+    - "spectrum" takes :math:`\log(P + 10^{-6} \bar P)`, beside 24 cosines or at most :math:`M / 2`.
+      :math:`P` is the periodogram of the centred :math:`x` under a sine window, averaged over 3
+      bins. It shows narrow and slow rhythms.
+
     The views are returned as bands, which the classifiers take as they are. Rows and columns of
     zeros at the end pad them to one size.
 
@@ -52,11 +70,21 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         :math:`\lfloor T / (2 p - 2) \rfloor`, so that the copies share half of it. () leaves these
         views out.
     order : int or "auto", default="auto"
-        The number of copies, p, which is at least 2. "auto" is 32 // c, held between 2 and 8.
+        The number of copies, p, which is at least 2. "auto" is 32 // c, held between 2 and 8, and
+        less if the shortest training epoch needs that.
+    extra_views : "all" or sequence of str, default=()
+        Any of "detail", "envelope", "amplitudes" and "spectrum". They follow the other views.
+    n_components : int, default=None
+        First keep this many principal components of the standardised channels, or at most all.
+        They then stand for the channels in every view, and c is their number.
+    remove_mean : bool, default=False
+        First subtract each channel's mean in each epoch.
     axes : tuple of str, default=None
         The names of one epoch's axes. None is ("channel", "time") or ("band", "channel", "time"),
         and warns if that makes three or more channels for each frame. The series of nilearn are
         ("time", "channel"), and the filter banks of MOABB are ("channel", "time", "band").
+        ("time",) reads rows as epochs of one channel. With None, an xarray, an ``EpochsTFR``, and
+        data frames whose index is time are read by their labels.
     picks : str, list or slice, default="data"
         The channels to use of an MNE object, by type, name or index, as MNE means it. "data"
         leaves out trigger, eye and heart channels. Those of ``info["bads"]`` are left out unless
@@ -78,11 +106,17 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         is in frames, for an epoch of the median length. A field that does not apply is -1, as all
         three are in the padding. The wave view has its channels first; a lag view has all channels
         at shift 0, then all at τ, and so on.
+    components_ : ndarray of shape ([n_bands,] n_components, n_channels)
+        With `n_components`, each component's weights on the channels, in their own units.
+    n_times_ : int
+        The median length of the training epochs.
+    sfreq_, tmin_ : float or None
+        Their sampling rate and first time, if MNE held them and all agreed.
     channel_names_ : list of str or None
         The channels that are used, if the training epochs had names for them. They select and
         order the channels of later epochs that have names.
     n_features_in_ : int
-        The number of channels that are used, c.
+        The number of channels that are used.
 
     Examples
     --------
@@ -102,18 +136,24 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         lags: Sequence[int] = (1, 3),
         *,
         order: int | str = "auto",
+        extra_views: str | Sequence[str] = (),
+        n_components: int | None = None,
+        remove_mean: bool = False,
         axes: Sequence[str] | None = None,
         picks: Any = "data",
     ):
         self.n_waves = n_waves
         self.lags = lags
         self.order = order
+        self.extra_views = extra_views
+        self.n_components = n_components
+        self.remove_mean = remove_mean
         self.axes = axes
         self.picks = picks
 
     @atomic
     def fit(self, X: Any, y: Any = None) -> TemporalCovariances:
-        """Record the channels, and choose the number of cosines and of copies.
+        """Record the channels and the time base, and lay out the views.
 
         Parameters
         ----------
@@ -133,12 +173,13 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         ----------
         X : array-like of shape (n_samples, [n_bands,] n_channels, n_times), list, or mne.Epochs
             The epochs, real or complex. In a list, their lengths may differ.
-        y : None
-            Ignored.
+        y : array-like, default=None
+            Its values are ignored. If it is given, a model is taken to follow, and epochs whose
+            whole fit would not fit in memory are refused at once.
         """
         epochs = self._read_training(X)
         self._lay_out(epochs)
-        return self._views(epochs)
+        return self._views(epochs, 0 if y is None else _FEATURE_COPIES)
 
     def transform(self, X: Any) -> Array:
         """Return the views, shaped (n_samples, n_views, n, n).
@@ -146,45 +187,68 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         Parameters
         ----------
         X : array-like of shape (n_samples, [n_bands,] n_channels, n_times), list, or mne.Epochs
-            The epochs. Their lengths may differ from those of the training epochs.
+            The epochs. If all training epochs had one length and a view depends on it, MNE's are
+            cropped to the training window, and any other length gets a warning.
         """
         check_is_fitted(self)
         epochs = self._read(X)
-        self._check_lengths(epochs)
+        is_timed = self.n_waves_ or {"detail", "envelope"} & set(self.extra_views_)
+        length = self.n_times_ if is_timed and self.has_one_length_ else None
+        epochs = on_time_base(epochs, self.sfreq_, self.tmin_, length)
+        self._check_epochs(epochs)
         return self._views(epochs)
 
-    def _check_options(self) -> tuple[int, tuple[int, ...], int]:
-        n_waves = check_count(self.n_waves, "n_waves", 0)
-        if isinstance(self.lags, str) or not np.iterable(self.lags):
-            raise ValueError(
-                f"lags must be a sequence of integers, such as (1, 3), or () for none; got "
-                f"{self.lags!r}."
-            )
-        lags = tuple(check_count(lag, "Each of lags") for lag in self.lags)
-        if not (n_waves or lags):
-            raise ValueError("n_waves=0 and lags=() leave no view. Keep at least one of them.")
-        if isinstance(self.order, str) and self.order == "auto":
-            fitting = _LAG_ROWS // self.n_features_in_
-            return n_waves, lags, min(max(fitting, _FEWEST_COPIES), _MOST_COPIES)
-        return n_waves, lags, check_count(self.order, 'order, unless it is "auto",', _FEWEST_COPIES)
-
     def _lay_out(self, epochs: EpochSet) -> None:
-        n_waves, self.lags_, self.order_ = self._check_options()
-        n_channels, n_times = self.n_features_in_, int(np.median(epochs.lengths))
-        self.n_waves_ = min(n_waves, n_times)
-        self._check_lengths(epochs)
-        views = [("waves", wave_rows(n_channels, self.n_waves_))] if n_waves else []
-        for lag in self.lags_:
-            cut = min(lag, longest_lag(n_times, self.order_))
-            views.append((f"lag {lag}", lag_rows(n_channels, cut, self.order_)))
+        self.n_times_, self.has_one_length_ = (
+            int(np.median(epochs.lengths)),
+            not np.ptp(epochs.lengths),
+        )
+        self.sfreq_, self.tmin_ = common(epochs.rates), common(epochs.starts)
+        self.n_waves_ = min(check_count(self.n_waves, "n_waves", 0), self.n_times_)
+        self.lags_, self.extra_views_ = _check_lags(self.lags), _check_extra_views(self.extra_views)
+        self.remove_mean_ = check_flag(self.remove_mean, "remove_mean")
+        self.is_complex_, n_channels = epochs.dtype.kind == "c", self.n_features_in_
+        if self.n_components is not None:
+            n_channels = min(check_count(self.n_components, "n_components"), n_channels)
+        self.order_ = self._order(n_channels, int(epochs.lengths.min()))
+        self._check_epochs(epochs)
+        if self.n_components is not None or "spectrum" in self.extra_views_:
+            covariance = pooled_covariance(stack for _, stack in self._stacks(epochs, 1))
+            self.scales_ = deviations(covariance)
+            if self.n_components is not None:
+                self.components_ = principal_components(covariance, n_channels)
+        if not (views := self._plan()):
+            raise ValueError("n_waves=0 and lags=() leave no view. Keep at least one of them.")
         bands = [f"band {k}, " for k in range(epochs.shape[0])] if len(epochs.shape) == 2 else [""]
-        rows = np.full((len(views), max(len(own) for _, own in views)), -1, ROW)
-        for padded, (_, own) in zip(rows, views, strict=True):
-            padded[: len(own)] = own
+        rows = np.full((len(views), max(len(view.rows) for view in views)), -1, ROW)
+        for padded, view in zip(rows, views, strict=True):
+            padded[: len(view.rows)] = view.rows
         self.rows_ = np.tile(rows, (len(bands), 1))
-        self.view_names_ = [band + name for band in bands for name, _ in views]
+        self.view_names_ = [band + view.name for band in bands for view in views]
 
-    def _check_lengths(self, epochs: EpochSet) -> None:
+    def _order(self, n_channels: int, shortest: int) -> int:
+        if not (isinstance(self.order, str) and self.order == "auto"):
+            return check_count(self.order, 'order, unless it is "auto",', _FEWEST_COPIES)
+        most = min(_MOST_COPIES, shortest // 2 + 1) if self.lags_ else _MOST_COPIES
+        return max(min(_LAG_ROWS // n_channels, most), _FEWEST_COPIES)
+
+    def _plan(self) -> list[View]:
+        """The views of one band."""
+        n_channels, scales = self.n_features_in_, getattr(self, "scales_", 1.0)
+        if hasattr(self, "components_"):
+            n_channels, scales = self.components_.shape[-2], 1.0
+        views = [wave_view("waves", n_channels, range(self.n_waves_))] if self.n_waves_ else []
+        views += [lag_view(n_channels, self.n_times_, lag, self.order_) for lag in self.lags_]
+        for name in self.extra_views_:
+            views += extra_views(name, n_channels, self.n_times_, scales)
+        return views
+
+    def _check_epochs(self, epochs: EpochSet) -> None:
+        if "amplitudes" in self.extra_views_ and epochs.dtype.kind == "c":
+            raise ValueError(
+                'The view "amplitudes" sorts each channel, and complex numbers have no order. Pass '
+                'extra_views=("detail", "envelope", "spectrum"), or the real part of X.'
+            )
         shortest = int(epochs.lengths.min())
         if self.lags_ and not longest_lag(shortest, self.order_):
             lower = f"order={shortest // 2 + 1} or less, or " if shortest > 1 else ""
@@ -194,32 +258,38 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
                 "or use longer epochs. If time is not the last axis, name the axes with axes."
             )
 
-    def _views(self, epochs: EpochSet) -> Array:
-        views = self._zeros(epochs)
-        size = views.shape[-1]
+    def _stacks(self, epochs: EpochSet, copies: int) -> Iterator[tuple[Any, Array]]:
+        for rows, stack in epochs.stacks(copies):
+            stack = stack.astype(complex, copy=False) if self.is_complex_ else stack
+            yield rows, centred(stack) if self.remove_mean_ else stack
+
+    def _views(self, epochs: EpochSet, feature_copies: int = 0) -> Array:
+        (n_views, size), plan = self.rows_.shape, self._plan()
+        dtype = np.dtype(complex) if self.is_complex_ else epochs.dtype
+        features = n_views * np.mean([len(view.rows) ** 2 / 2 for view in plan])
+        check_memory(
+            len(epochs) * dtype.itemsize * (n_views * size**2 + feature_copies * features),
+            f"{len(epochs)} epochs, each with {n_views} views of {size} x {size},",
+            f"Keep fewer than the {self.n_features_in_} channels, as with n_components=32. "
+            f"Or lower n_waves ({self.n_waves_}) or order ({self.order_}), or use fewer views or "
+            "epochs. If time is not the last axis, name the axes with axes.",
+        )
+        views = np.zeros((len(epochs), n_views, size, size), dtype)
         by_band = views.reshape(len(epochs), *epochs.shape[:-1], -1, size, size)
         with np.errstate(over="ignore", invalid="ignore"), blas_threads_for(size * size):
-            for rows, stack in epochs.stacks(copies=-(-size // self.n_features_in_)):
-                parts = [wave_view(stack, self.n_waves_)] if self.n_waves_ else []
-                parts += [lag_view(stack, lag, self.order_) for lag in self.lags_]
-                for k, part in enumerate(parts):
-                    by_band[rows, ..., k, : part.shape[-1], : part.shape[-1]] = part
+            for rows, stack in self._stacks(epochs, -(-size // self.n_features_in_)):
+                stack = self.components_ @ stack if hasattr(self, "components_") else stack
+                for k, view in enumerate(plan):
+                    by_band[rows, ..., k, : len(view.rows), : len(view.rows)] = view.of(stack)
         check_no_overflow(views)
         return views
 
-    def _zeros(self, epochs: EpochSet) -> Array:
-        """Room for the output. A system may grant more than it has, and end the process later."""
-        n_views, size = self.rows_.shape
-        needed = len(epochs) * n_views * size * size * epochs.dtype.itemsize
-        if needed <= _installed_memory():
-            with suppress(MemoryError):
-                return np.zeros((len(epochs), n_views, size, size), epochs.dtype)
-        raise ValueError(
-            f"{len(epochs)} epochs, each with {n_views} views of {size} x {size}, need "
-            f"{needed / 1e9:.3g} GB, which does not fit in memory. Lower n_waves ({self.n_waves_}) "
-            f"or order ({self.order_}), use fewer lags or channels ({self.n_features_in_}), or "
-            "pass fewer epochs at once. If time is not the last axis, name the axes with axes."
-        )
+    def _migrate(self) -> None:
+        """Before format 4 the training lengths were not kept, which 0 stands for."""
+        if not hasattr(self, "n_times_"):
+            self.n_times_, self.sfreq_, self.tmin_ = 0, None, None
+            self.has_one_length_ = self.remove_mean_ = self.is_complex_ = False
+            self.extra_views_ = ()
 
     @property
     def _n_features_out(self) -> int:
@@ -231,9 +301,17 @@ class TemporalCovariances(ClassNamePrefixFeaturesOutMixin, EpochTransformer):
         return tags
 
 
-def _installed_memory() -> float:
-    """In bytes. Windows does not say, but it refuses an allocation that it cannot honour."""
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return np.inf
+def _check_lags(lags: Any) -> tuple[int, ...]:
+    if isinstance(lags, str) or not np.iterable(lags):
+        raise ValueError(
+            f"lags must be a sequence of integers, such as (1, 3), or () for none; got {lags!r}."
+        )
+    return tuple(check_count(lag, "Each of lags") for lag in lags)
+
+
+def _check_extra_views(names: Any) -> tuple[str, ...]:
+    if isinstance(names, str) and names == "all":
+        return EXTRA_VIEWS
+    listed = names if np.iterable(names) and not isinstance(names, str) else [names]
+    what = 'Each of extra_views, unless it is "all" or (),'
+    return tuple(dict.fromkeys(check_choice(name, what, EXTRA_VIEWS) for name in listed))

@@ -21,7 +21,7 @@ from ._validation import (
 )
 
 # Raise this when fitted state changes shape, and bring older states up to date in `_migrate`.
-PICKLE_FORMAT = 3
+PICKLE_FORMAT = 4
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

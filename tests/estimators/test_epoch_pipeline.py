@@ -20,9 +20,11 @@ def test_it_finds_what_a_plain_covariance_forgets_and_weighs_the_view_that_shows
     assert model[-1].band_weights_[views].sum() > 0.6
 
 
-def test_scaling_a_channel_changes_no_prediction():
-    (X, y), units = make_epochs(90, 4, n_classes=3), np.array([[1e-13], [1], [-3], [1e6]])
-    plain, scaled = (make_epoch_pipeline().fit(A[:60], y[:60]) for A in (X, X * units))
+@pytest.mark.parametrize("options", [{}, {"extra_views": "all"}, {"n_components": 3}])
+def test_scaling_a_channel_changes_no_prediction(options):
+    (X, y), units = make_epochs(90, 4, n_classes=3), np.array([[1e-13], [1], [3], [1e6]])
+    units[2] *= 1 if options else -1
+    plain, scaled = (make_epoch_pipeline(**options).fit(A[:60], y[:60]) for A in (X, X * units))
     assert_array_equal(scaled.predict(X[60:] * units), plain.predict(X[60:]))
     assert_allclose(scaled.predict_proba(X[60:] * units), plain.predict_proba(X[60:]), atol=1e-5)
 
@@ -59,4 +61,21 @@ def test_real_recordings_in_their_own_order_raise_no_warning(name, data_dir):
     arrays = labelled_matrices(data_dir, name)
     X, y = arrays["X"], arrays["y"]
     model = SpectraHullSeparatorCV([10], multi_class="ovr").fit(X[:640], y[:640])
-    assert sum(len(model.predict(X[y == k][-50:])) for k in np.unique(y)) > 50
+    # A call with one class is as unlike the whole training set as ordinary data get.
+    for label in np.unique(y):
+        assert_array_equal(model.predict(X[y == label][-50:]), model.predict(X)[y == label][-50:])
+    assert model.score(X[:640], y[:640]) > np.bincount(y[:640]).max() / 640 + 0.1
+
+
+def test_the_keywords_reach_their_steps():
+    X, y = make_epochs(240, 4, n_classes=6, kind="evoked")
+    X, y = X.swapaxes(1, 2), y == 0
+    plain, balanced = (
+        make_epoch_pipeline(class_weight=weight, axes=("time", "channel")).fit(X[:120], y[:120])
+        for weight in (None, "balanced")
+    )
+    assert balanced.predict(X[120:]).sum() > plain.predict(X[120:]).sum()
+    model = make_epoch_pipeline(recenter=True, axes=("time", "channel")).fit(X[:120], y[:120])
+    assert_allclose(model.predict_proba(50 * X[120:]), model.predict_proba(X[120:]), atol=1e-6)
+    with pytest.raises(TypeError, match="n_wave"):
+        make_epoch_pipeline(n_wave=3)

@@ -1,8 +1,10 @@
 """The warning about samples on another scale than the training samples."""
 
+import re
+
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, hilbert, sosfiltfilt
 from sklearn.pipeline import make_pipeline
 
 from shmlearn import (
@@ -11,6 +13,8 @@ from shmlearn import (
     SpectraHullSeparator,
     SpectraHullSeparatorCV,
     make_epoch_pipeline,
+    make_epoch_detector,
+    make_epoch_regressor,
 )
 from shmlearn.datasets import make_epochs
 
@@ -57,6 +61,19 @@ def test_other_units_are_named_by_their_factor(model, factor, count):
     assert 0.5 <= float(message.split("factor of ")[1].split()[0]) / factor <= 2
 
 
+@pytest.mark.parametrize("gain", [10, 0.1])
+@pytest.mark.parametrize("views", [(), "all"])
+def test_another_gain_is_named_by_its_factor(gain, views):
+    model = make_epoch_pipeline(extra_views=views).fit(X, Y)
+    assert warned_once(lambda: model.predict(gain * X[:9]), re.escape(f"factor of {gain:.0e}"))
+
+
+@pytest.mark.parametrize("make", [make_epoch_pipeline, make_epoch_regressor, make_epoch_detector])
+def test_complex_epochs_for_a_real_model_are_warned_of(make):
+    model = make().fit(X, Y)
+    assert warned_once(lambda: model.predict(hilbert(X)), "X is complex")
+
+
 def test_every_answer_warns_and_euclidean_geometry_does_too():
     matrices = Covariances().fit_transform(X)
     model = SpectraHullSeparatorCV().fit(matrices, Y)
@@ -73,7 +90,7 @@ def test_an_artefact_a_gain_or_a_channel_that_is_ignored_is_no_cause(model):
     spiked[0, 1, 40:50] += 5e3
     spiked[1, 3] = 0
     model.fit(X, Y)
-    for queries in (spiked, spiked[:1], spiked[1:2], 0 * X[:1], 3 * X, X / 3, X[..., :24]):
+    for queries in (spiked, spiked[:1], spiked[1:2], 0 * X[:1], 3 * X, X / 3):
         assert len(model.predict(queries)) == len(queries)
     dead = model.fit(X * [[1], [0], [1], [1]], Y).predict(X * [[1], [0], [1], [1]])
     assert (model.predict(X) == dead).all()

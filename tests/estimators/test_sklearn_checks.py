@@ -8,6 +8,8 @@ from sklearn.base import is_outlier_detector
 from shmlearn import (
     ConvexHullMembership,
     MatrixLog,
+    HullOutlierDetector,
+    MatrixRidgeCV,
     NearestHullClassifier,
     SpectrahullMembership,
     SpectrahullRegressor,
@@ -33,13 +35,16 @@ ESTIMATORS = [
     SpectrahullRegressor(signed=True),
     NearestHullClassifier(),
     MatrixLog(),
+    HullOutlierDetector(),
+    MatrixRidgeCV(),
 ]
 
 
 def expected_failures(estimator):
     reason = "wants a training point called an outlier, but each lies in the hull"
     checks = ("check_outliers_train", "check_outliers_fit_predict")
-    return dict.fromkeys(checks, reason) if is_outlier_detector(estimator) else {}
+    is_one_hull = is_outlier_detector(estimator) and not isinstance(estimator, HullOutlierDetector)
+    return dict.fromkeys(checks, reason) if is_one_hull else {}
 
 
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)

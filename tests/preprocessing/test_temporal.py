@@ -9,7 +9,7 @@ from helpers import normal
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
-from shmlearn import TemporalCovariances
+from shmlearn import TemporalCovariances, make_epoch_pipeline
 
 
 def waves(x, n_waves):
@@ -109,13 +109,31 @@ def test_shifted_copies_never_exist_at_once():
 
 def test_short_epoch_is_named_with_an_order_that_works_and_the_fit_is_kept():
     X = [*draw(2, 3, 40), draw(3, 9)]
-    model = TemporalCovariances().fit(X[:2])
+    model = TemporalCovariances(0, order=8).fit(X[:2])
     before = pickle.dumps(model)
     for method in (model.fit, model.fit_transform, model.transform):
         with pytest.raises(ValueError, match=r"Sample 2 .* 9 frame.*order=5 or less.*lags=\(\)"):
             method(X)
     assert pickle.dumps(model) == before
     assert TemporalCovariances(order=5).fit_transform(X).shape == (3, 3, 35, 35)
+
+
+@pytest.mark.parametrize(
+    ("lengths", "order"), [([8, 8], 5), ([40, 7, 40], 4), ([14, 40], 8), ([2, 40], 2)]
+)
+def test_short_epochs_get_fewer_copies(lengths, order):
+    X = [draw(2, T) for T in lengths]
+    model = TemporalCovariances(0)
+    assert_allclose(model.fit_transform(X), [defined(x, 0, (1, 3), order) for x in X], atol=1e-13)
+
+
+def test_a_fit_beyond_the_limit_of_the_process_is_refused_before_the_views(monkeypatch):
+    resource = pytest.importorskip("resource")
+    X = np.broadcast_to(draw(306, 256), (300, 306, 256))
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (4e9, 4e9))
+    monkeypatch.setattr("shmlearn.preprocessing._views.second_moments", None)
+    with pytest.raises(ValueError, match=r"300 epochs.*GB.*n_components"):
+        make_epoch_pipeline().fit(X, np.arange(300) % 2)
 
 
 def test_matrices_beyond_memory_are_refused():
@@ -130,6 +148,10 @@ def test_matrices_beyond_memory_are_refused():
         ({"lags": 3}, "lags must be a sequence"),
         ({"lags": (0,)}, "lags must be an integer"),
         ({"lags": (1.5,)}, "lags must be an integer"),
+        ({"extra_views": ["spikes"]}, "extra_views.*'envelope'"),
+        ({"extra_views": True}, "extra_views"),
+        ({"n_components": 0}, "n_components must"),
+        ({"remove_mean": "yes"}, "remove_mean must"),
         ({"order": 1}, "order.*at least 2"),
         ({"order": "high"}, "order.*auto"),
         ({"n_waves": 0, "lags": ()}, "no view"),

@@ -29,6 +29,8 @@ METHODS = (
     "certified_radius",
     "certified_decibels",
     "predict_proba",
+    "p_values",
+    "contributions",
 )
 
 
@@ -125,6 +127,13 @@ def cases():
     yield case("recenter_per_call", by_call, (grams,), grams[:9], sample_weight=1 + y)
     weighted = shm.SpectrahullRegressor()
     yield case("regressor_weighted", weighted, (grams, means), grams[:4], sample_weight=1 + y)
+
+    more = shm.TemporalCovariances(4, order=2, extra_views="all", n_components=2, remove_mean=True)
+    yield case("temporal_extra", more, (epochs,), epochs[:3])
+    for name, X in {"rows": rows, "complex": spectra, "views": views}.items():
+        detector = shm.HullOutlierDetector(5, false_alarm_rate=0.2)
+        yield case(f"detector_{name}", detector, (X,), 1.5 * X[:6])
+        yield case(f"ridge_{name}", shm.MatrixRidgeCV(), (X, np.c_[means, y]), 1.1 * X[:6])
 
 
 def answer(estimator, method, queries):

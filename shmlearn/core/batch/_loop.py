@@ -9,6 +9,7 @@ from sklearn import get_config
 from ..._tolerances import RESOLUTION, ROUNDING
 from ...linalg._norms import lengths, row_norms, unit_rows
 from ...linalg._products import dots
+from ...linalg._systems import least_norm_weights
 from ...utils._threads import stop_if_abandoned
 from ...utils._types import Array
 from ._cloud import Cloud, best_of
@@ -19,6 +20,9 @@ INSIDE, UNDECIDED, OUTSIDE = 1, 0, -1
 # The slowest queries of a chunk finish nearly alone, in rounds that are all interpreter and so hold
 # up every other thread. Chunks are therefore large: this many bytes of factors, within these rows.
 _CHUNK_BYTES, _FEWEST_ROWS, _MOST_ROWS = 3 * 2**25, 512, 2**14
+
+# Up to this many small clouds, a call of `nnls` for each is quicker than the steps' interpreter.
+_FEW_CLOUDS = 64
 
 # A pivot from the shared pool must pass the query by this share of the cloud's radius.
 _DEEP = 0.1
@@ -109,6 +113,40 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
         status[upper - np.maximum(lower, 0) <= slack] = OUTSIDE
     status[upper <= question.radius] = INSIDE
     return Answers(status, np.clip(lower, 0, upper), upper, mix, directions, n_iter)
+
+
+def least_norm_mixtures(points: Array, is_used: Array) -> Array:
+    """For each of a stack of small clouds, the convex weights of its point nearest to the origin.
+
+    A cloud has the rows that `is_used` marks, and its distance should be of the order of 1.
+    """
+    n, size, dim = points.shape
+    weights, live = np.zeros((n, size)), np.arange(n)
+    if n <= _FEW_CLOUDS:
+        for k in range(n):
+            if (found := least_norm_weights(points[k, is_used[k]])) is not None:
+                weights[k, is_used[k]] = found
+        live = np.flatnonzero(~weights.any(axis=1))
+    points, barred = points[live], np.where(is_used[live], 0.0, np.inf)
+    active_sets, pivots = (
+        ActiveSets(len(live), dim, size),
+        (dots(points, points) + barred).argmin(1),
+    )
+    for steps_left in range(30 * size if len(live) else 0, 0, -1):
+        stuck = active_sets.add(points[np.arange(len(live)), pivots], pivots)
+        # A point is a pivot if, with its lift, it is on the residual's side of the origin.
+        residuals = active_sets.residuals
+        gains = (points @ residuals[:, :-1, None])[..., 0] + residuals[:, -1:] - barred
+        pivots = gains.argmax(axis=1)
+        done = stuck | (gains.max(axis=1) <= RESOLUTION * residuals[:, -1]) | (steps_left == 1)
+        if done.any():
+            where = live[done, None], active_sets.atoms[done]
+            np.add.at(weights, where, active_sets.coefficients[done])
+            order = active_sets.discard(done)
+            live, points, barred, pivots = (part[order] for part in (live, points, barred, pivots))
+            if not len(live):
+                break
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def combine(weights: Any, points: Any) -> Array:

@@ -17,6 +17,7 @@ from ...linalg._rows import dense_rows
 from ...model._model import KernelPart, Model
 from ...utils._options import check_flag, check_number
 from ...utils._types import Array
+from ..mistakes._far_queries import warn_if_complex
 from ._mapped import MappedEstimator
 
 
@@ -38,6 +39,11 @@ class KernelModel(MappedEstimator):
         check_number(self.kernel_share, "kernel_share", 0, 1, ends="[]")
         check_number(self.gamma, "gamma", 0, ends="()")
         check_band_weights(self.band_weights, X)
+
+    def _check_queries(self, X: Any, *, accept_sparse: bool = False) -> Any:
+        X = super()._check_queries(X)
+        warn_if_complex(X, self._map.space)
+        return X
 
     def _training_sets(
         self, start: FeatureMap, X: Array, targets: Targets, floors: Sequence[float]

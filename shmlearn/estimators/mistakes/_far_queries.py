@@ -1,16 +1,22 @@
-"""Whether samples to be classified are on another scale than the training samples were."""
+"""Whether queries are on another scale than the training samples were, or have turned complex."""
 
 import warnings
 
 import numpy as np
 
+from ...features._sample_space import SampleSpace
 from ...features._semidefinite import diagonals_of
 from ...utils._slices import slices
 from ...utils._types import Array
+from ...utils._validation import real_if_rounding
 
 # Most queries must lie beyond the training range by this factor in power: 100 in amplitude. One or
 # two may be artefacts, and only a factor that no artefact reaches says otherwise.
 _FAR, _FAR_FOR_FEW, _FEW = 1e4, 1e9, 2
+
+# A gain moves most channels at once, so this factor of the median power suffices: between 3 and 10
+# in amplitude. The queries must also have left the training range.
+_GAIN = 30.0
 
 # The training range leaves out this share at each end, so that artefacts do not widen it.
 _TAIL = 0.05
@@ -43,31 +49,61 @@ def usual_range(sizes: Array, means: Array | None) -> Array:
 
 
 def warn_if_far(sizes: Array, usual: Array, geometry: str) -> None:
+    if cause := _far_cause(sizes, usual, geometry) or _gain_cause(sizes, usual, geometry):
+        warnings.warn(
+            f"X lies far outside the training range, so these answers cannot be trusted. {cause}",
+            UserWarning,
+            stacklevel=5,
+        )
+
+
+def warn_if_complex(X: Array, space: SampleSpace) -> None:
+    if X.dtype.kind == "c" and not space.is_complex and np.iscomplexobj(real_if_rounding(X)):
+        warnings.warn(
+            "X is complex, but the fit was on real samples, so these answers cannot be trusted. "
+            "Prepare X as the training samples were prepared, or fit on complex samples.",
+            UserWarning,
+            stacklevel=4,
+        )
+
+
+def _varies(usual: Array) -> Array:
+    return (usual[0] < (1 - 1e-3) * usual[2]) & (usual[2] < np.inf)
+
+
+def _gain_cause(sizes: Array, usual: Array, geometry: str) -> str | None:
+    if (
+        geometry != "log"
+        or len(sizes) <= _FEW
+        or not (live := _varies(usual) & (usual[1] > 0)).any()
+    ):
+        return None
+    (low, median, high), own = usual[:, live], np.median(sizes[:, live], axis=0)
+    over, under = own > np.maximum(high, _GAIN * median), own < np.minimum(low, median / _GAIN)
+    if max(over.mean(), (under & (own > 0)).mean()) <= 0.5:
+        return None
+    return _common_factor(float(np.median(own / median)), geometry)
+
+
+def _far_cause(sizes: Array, usual: Array, geometry: str) -> str | None:
     low, median, high = usual
-    is_few, varies = len(sizes) <= _FEW, (low < (1 - 1e-3) * high) & (high < np.inf)
+    is_few, varies = len(sizes) <= _FEW, _varies(usual)
     far = _FAR_FOR_FEW if is_few else _FAR
     over, under = sizes / far > high, sizes < low / far
     if not (over.any() or under.any()):
-        return
+        return None
     # A row of zeros is a flat channel only where a power was measured.
     under &= (sizes > 0) | (varies & (geometry == "log") & (not is_few))
     over, under = (2 * side.sum(axis=0) > len(sizes) for side in (over, under))
     is_far = over | under
     if not is_far.any():
-        return
+        return None
     with np.errstate(over="ignore"):
         factors = np.median(sizes, axis=0)[is_far] / np.where(median, median, high)[is_far]
-    if is_far[varies].all() and 0 < factors.max() / _ALIKE <= factors.min():
-        cause = _common_factor(float(np.median(factors)), geometry)
-    elif over.any() or not is_few:
-        cause = _channels(is_far, over, factors)
-    else:
-        return
-    warnings.warn(
-        f"X lies far outside the training range, so these answers cannot be trusted. {cause}",
-        UserWarning,
-        stacklevel=4,
-    )
+    # A view of logarithms does not follow the units, so most of the rows are enough.
+    if 4 * is_far[varies].sum() >= 3 * varies.sum() and 0 < factors.max() / _ALIKE <= factors.min():
+        return _common_factor(float(np.median(factors)), geometry)
+    return _channels(is_far, over, factors) if over.any() or not is_few else None
 
 
 def _common_factor(factor: float, geometry: str) -> str:
@@ -77,7 +113,10 @@ def _common_factor(factor: float, geometry: str) -> str:
             f"All channels have about {factor:.0e} times their training power, a common factor "
             f"of {np.sqrt(factor):.0e} in amplitude."
         )
-    return f"{cause} Pass it in the training units, for example volts and not microvolts."
+    return (
+        f"{cause} Pass it in the training units, for example volts and not microvolts. If the gain "
+        "differs between recordings, put Recenter in front."
+    )
 
 
 def _channels(is_far: Array, over: Array, factors: Array) -> str:

@@ -31,7 +31,7 @@ def warn_if_beyond_reach(result: MembershipResult, roots: Array, trace: float) -
             f"The targets are far beyond what trace={trace:g} can reach: they run from "
             f"{wanted.min():.3g} to {wanted.max():.3g}, and the best fit from {got.min():.3g} to "
             f"{got.max():.3g}. Divide counts by their total, or set trace to match. For targets "
-            "with an offset, such as ages, use MatrixLog(output='vectors') and Ridge: this model "
+            "with an offset, such as ages, use MatrixRidgeCV: this model "
             "has no intercept.",
             UserWarning,
             stacklevel=4,

@@ -1,1 +1,1 @@
-"""How `SpectraHullSeparatorCV` chooses: its candidates, and their trials on held-out samples."""
+"""How the self-tuning estimators choose: their candidates, and trials on held-out samples."""

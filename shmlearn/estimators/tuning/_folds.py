@@ -35,7 +35,8 @@ class Labelled(NamedTuple):
     groups: Array | None
 
     def take(self, rows: Array) -> Labelled:
-        return Labelled(*(None if field is None else field[rows] for field in self))  # type: ignore[arg-type]
+        groups = None if self.groups is None else self.groups[rows]
+        return Labelled(self.X[rows], self.y[rows], self.weights[rows], groups)
 
 
 def try_folds(

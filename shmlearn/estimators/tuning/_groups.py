@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...preprocessing._groups import rows_by_group
+from ...preprocessing._groups import group_numbers
 from ...utils._types import Array
 
 
@@ -13,9 +13,7 @@ def check_groups(groups: Any, y: Array, weights: Array, *, is_left_out: bool) ->
     """Each sample's group as a number; None if no group could be predicted from the others."""
     if groups is None:
         return None
-    numbers = np.empty(len(y), np.intp)
-    for number, rows in enumerate(rows_by_group(groups, len(y)).values()):
-        numbers[rows] = number
+    numbers = group_numbers(groups, len(y))
     if has_classmates_elsewhere(np.unique(y, return_inverse=True)[1], weights, numbers).any():
         return numbers
     if is_left_out:

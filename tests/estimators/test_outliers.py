@@ -1,0 +1,147 @@
+"""The outlier detector: its distance, its p-values, and what it blames."""
+
+import tracemalloc
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import kstest
+from sklearn import config_context
+
+from shmlearn import HullOutlierDetector, MatrixLog, make_epoch_detector
+from shmlearn.datasets import make_covariances, make_epochs
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def draw(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def by_cvxpy(points, query, k):
+    """The distance, and the residual."""
+    offsets = query - points[np.argsort(np.linalg.norm(points - query, axis=1))[:k]]
+    w = cp.Variable(len(offsets), nonneg=True)
+    cost = cp.sum_squares(w @ offsets) + 0.1 * (offsets**2).sum(axis=1) @ cp.square(w)
+    value = cp.Problem(cp.Minimize(cost), [cp.sum(w) == 1]).solve(cp.CLARABEL)
+    return np.sqrt(value), w.value @ offsets
+
+
+@pytest.mark.parametrize("shape", [(200, 2), (200, 12), (25, 40)])
+def test_the_distance_is_that_of_another_solver_alone_and_in_a_batch(shape):
+    X = draw(shape[0] + 100, shape[1]) * np.logspace(-8, 8, shape[1])
+    train, test = X[100:], X[:100]
+    model = HullOutlierDetector().fit(train)
+    points, queries = ((part - train.mean(axis=0)) / train.std(axis=0) for part in (train, test))
+    scores, shares = model.score_samples(test), model.contributions(test)
+    for k in range(6):
+        distance, residual = by_cvxpy(points, queries[k], 30)
+        assert -scores[k] == pytest.approx(distance, rel=1e-4)
+        assert_allclose(shares[k], residual**2 / (residual @ residual), atol=5e-3)
+    assert_allclose([model.score_samples(row[None])[0] for row in test], scores, rtol=1e-10)
+    own = by_cvxpy(points[1:], points[0], 30)[0]
+    assert -model.score_samples(train)[0] == pytest.approx(own, rel=1e-4)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_each_band_of_logarithms_has_a_median_square_of_one(is_complex):
+    x = draw(64, 2, 3, 9) + 1j * draw(9, 64, 2, 3).transpose(1, 2, 3, 0) * is_complex
+    X = x @ x.conj().swapaxes(-1, -2)
+    X = X if is_complex else X.real
+    log = MatrixLog(0.03, reference="geometric", output="vectors").fit(X[:60])
+    bands = log.transform(X).reshape(64, 2, -1)
+    bands -= bands[:60].mean(axis=0)
+    rows = (bands / np.sqrt(np.median((bands[:60] ** 2).sum(axis=2), axis=0))[:, None]).reshape(64, -1)
+    model = HullOutlierDetector(10).fit(X[:60])
+    expected = [by_cvxpy(rows[:60], row, 10)[0] for row in rows[60:]]
+    assert_allclose(-model.score_samples(X[60:]), expected, rtol=1e-4)
+    assert_allclose(model.contributions(X[60:]).sum(axis=(1, 2)), 1)
+
+
+@pytest.mark.parametrize("X", [draw(4000, 8) ** 3, make_covariances(2000, 4)[0]])
+def test_p_values_are_uniform_on_exchangeable_data(X):
+    model, new = HullOutlierDetector().fit(X[:-1000]), X[-1000:]
+    p = model.p_values(new)
+    assert kstest(p, "uniform").statistic < 0.06
+    assert_array_equal(model.predict(new) == -1, p <= 0.05)
+    assert len(model.training_scores_) == min(len(X) - 1000, 2000)
+
+
+@pytest.mark.parametrize("X", [draw(199, 5), make_covariances(199, 8)[0]])
+def test_a_training_sample_is_judged_by_the_others_however_it_is_asked(X):
+    model = HullOutlierDetector()
+    labels = model.fit_predict(X)
+    assert (labels == -1).sum() == 9
+    assert_array_equal([model.predict(x[None])[0] for x in X], labels)
+    assert_allclose(np.sort(model.p_values(X)), np.arange(2, 201) / 200)
+
+
+def test_groups_keep_the_rate_for_overlapping_windows():
+    trials = make_epochs(120, 3, n_times=96)[0]
+    windows = np.stack([trials[..., k : k + 88] for k in range(0, 8, 2)], axis=1)
+    train, new = windows[:60].reshape(-1, 3, 88), windows[60:].reshape(-1, 3, 88)
+    model, groups = make_epoch_detector(n_waves=0), np.arange(240) // 4
+    assert np.mean(model.fit(train).predict(new) == -1) > 0.8
+    assert np.mean(model.fit(train, hulloutlierdetector__groups=groups).predict(new) == -1) < 0.15
+    assert (model.fit_predict(train, hulloutlierdetector__groups=groups) == -1).sum() == 11
+
+
+@pytest.mark.parametrize("channel", [0, 3])
+@pytest.mark.parametrize("fault", ["noise", "flat"])
+def test_a_planted_fault_is_flagged_and_its_channel_named(channel, fault):
+    X = make_epochs(160, 5)[0]
+    model, faulty = make_epoch_detector().fit(X[:150]), X[150:].copy()
+    faulty[:, channel] = X[:, channel].std() * draw(10, 128) * (fault == "noise")
+    assert (model.predict(faulty) == -1).all()
+    shares, rows = model[-1].contributions(model[0].transform(faulty)), model[0].rows_["channel"]
+    assert (np.argmax([shares[:, rows == k].sum(axis=1) for k in range(5)], axis=0) == channel).all()
+
+
+def test_a_frame_with_a_constant_column_and_repeated_rows():
+    frame = pd.DataFrame(draw(50, 3).repeat(2, axis=0), columns=list("abc")).assign(d=0.1)
+    model = HullOutlierDetector().fit(pd.concat([frame, frame.iloc[::2] + [0.1, 0, 0, 0]]))
+    assert not model.score_samples(frame).any() and not model.contributions(frame).any(axis=None)
+    for step in (1e-9, 1e200):
+        moved = frame.iloc[[7]].assign(d=0.1 + step)
+        assert model.predict(moved) == -1
+        assert model.contributions(moved).idxmax(axis=1).to_dict() == {7: "d"}
+
+
+def test_too_few_samples_for_the_rate_are_warned_of_and_flag_nothing():
+    with pytest.warns(UserWarning, match="at least 19 samples") as caught:
+        model = HullOutlierDetector().fit(draw(18, 2))
+    assert len(caught) == 1 and model.predict([[1e200, 0]]) == 1
+    assert HullOutlierDetector().fit(draw(19, 2)).predict([[1e200, 0]]) == -1
+
+
+def test_jobs_and_working_memory_change_no_score():
+    X = draw(6000, 10)
+    model = HullOutlierDetector().fit(X[:5000])
+    expected = model.score_samples(X[5000:])
+    with config_context(working_memory=4):
+        tracemalloc.start()
+        found = model.score_samples(X[5000:])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert_allclose(model.set_params(n_jobs=2).score_samples(X[5000:]), expected, rtol=1e-10)
+    assert_allclose(found, expected, rtol=1e-10)
+    assert peak < 4 * 2**20
+
+
+@pytest.mark.parametrize(
+    ("options", "groups", "message"),
+    [
+        ({"n_neighbors": 0}, None, "n_neighbors must"),
+        ({"false_alarm_rate": 5}, None, "false_alarm_rate must"),
+        ({}, ["a"] * 30, "1 group"),
+        ({}, [1, 2], "one label for each"),
+    ],
+)
+def test_mistakes_are_named_and_keep_the_fit(options, groups, message):
+    model = HullOutlierDetector().fit(draw(30, 2))
+    before = model.score_samples(draw(3, 2) + 1)
+    with pytest.raises(ValueError, match=message):
+        model.set_params(**options).fit(draw(30, 4), groups=groups)
+    assert_array_equal(model.score_samples(draw(3, 2) + 1), before)
