@@ -18,12 +18,15 @@ MODULES = ["shmlearn", "shmlearn.datasets", "shmlearn.plotting", "shmlearn.sdp"]
 INTERNAL = {
     "core",
     "estimators",
+    "features",
     "hulls",
     "linalg",
     "margin",
+    "model",
     "preprocessing",
     "proofs",
     "queries",
+    "scoring",
     "utils",
 }
 # The methods that scikit-learn's mixins give. The rest of what they give varies with its version.

@@ -15,7 +15,7 @@ from ..features._semidefinite import check_semidefinite
 from ..linalg._norms import row_norms, unit_rows
 from ..preprocessing._containers import is_frame
 from ..preprocessing._groups import group_numbers
-from ..preprocessing._map_holder import MapHolder
+from ..preprocessing._map_holder import MapHolder, shown
 from ..queries._local_hulls import LocalHulls
 from ..utils._estimator import atomic
 from ..utils._options import check_count, check_number, generator
@@ -91,6 +91,7 @@ class HullOutlierDetector(OutlierMixin, MapHolder):
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
     _derived = ("_map", "_hulls")
+    geometry_ = shown("geometry")
 
     def __init__(
         self,

@@ -12,22 +12,23 @@ from ..utils._estimator import Estimator
 _STORED = ("whitener", "floor", "channel_powers", "centre", "scale", "reweighting", "band_weights")
 
 
-def _shown(field: str) -> Any:
+def shown(field: str) -> Any:
+    """A field of the map as a fitted attribute, which is missing where the map lacks it."""
+
     def get(self: Any) -> Any:
         found = getattr(vars(self).get("_map"), field, None)
         if found is None:
             raise AttributeError(f"This {type(self).__name__} has no {field}_.")
         return found
 
-    return property(get)
+    return property(get, doc=f"The {field.replace('_', ' ')} of the fitted map.")
 
 
 class MapHolder(Estimator):
     _derived: ClassVar[tuple[str, ...]] = ("_map",)
     _map: FeatureMap
 
-    geometry_, whitener_ = _shown("geometry"), _shown("whitener")
-    floor_, band_weights_ = _shown("floor"), _shown("band_weights")
+    whitener_ = shown("whitener")
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

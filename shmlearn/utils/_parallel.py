@@ -1,7 +1,7 @@
 """Independent tasks on the active joblib back end."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from itertools import chain, pairwise
 from numbers import Integral
@@ -76,7 +76,8 @@ def map_tasks(
         over, pool = Event(), ThreadPoolExecutor(workers)
         with one_blas_thread():
             try:
-                collect(pool.map(partial(_in_thread, function, get_config(), over), tasks))
+                futures = [pool.submit(_in_thread, function, get_config(), over, t) for t in tasks]
+                collect(map(_result, futures))
             finally:
                 over.set()
                 pool.shutdown(wait=False, cancel_futures=True)
@@ -118,6 +119,13 @@ def map_slices(
         for rows in parts:
             fill(rows)
     return result
+
+
+def _result(future: Future[Result]) -> Result:
+    """A wait without an end would not see Ctrl-C on every system."""
+    while not wait([future], 0.02).done:
+        pass
+    return future.result()
 
 
 def _in_thread(function: Callable[[Task], Result], config: Any, over: Event, task: Task) -> Result:

@@ -12,8 +12,8 @@ from shmlearn import (
     NearestHullClassifier,
     SpectraHullSeparator,
     SpectraHullSeparatorCV,
-    make_epoch_pipeline,
     make_epoch_detector,
+    make_epoch_pipeline,
     make_epoch_regressor,
 )
 from shmlearn.datasets import make_epochs

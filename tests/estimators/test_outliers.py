@@ -53,7 +53,9 @@ def test_each_band_of_logarithms_has_a_median_square_of_one(is_complex):
     log = MatrixLog(0.03, reference="geometric", output="vectors").fit(X[:60])
     bands = log.transform(X).reshape(64, 2, -1)
     bands -= bands[:60].mean(axis=0)
-    rows = (bands / np.sqrt(np.median((bands[:60] ** 2).sum(axis=2), axis=0))[:, None]).reshape(64, -1)
+    rows = (bands / np.sqrt(np.median((bands[:60] ** 2).sum(axis=2), axis=0))[:, None]).reshape(
+        64, -1
+    )
     model = HullOutlierDetector(10).fit(X[:60])
     expected = [by_cvxpy(rows[:60], row, 10)[0] for row in rows[60:]]
     assert_allclose(-model.score_samples(X[60:]), expected, rtol=1e-4)
@@ -96,12 +98,14 @@ def test_a_planted_fault_is_flagged_and_its_channel_named(channel, fault):
     faulty[:, channel] = X[:, channel].std() * draw(10, 128) * (fault == "noise")
     assert (model.predict(faulty) == -1).all()
     shares, rows = model[-1].contributions(model[0].transform(faulty)), model[0].rows_["channel"]
-    assert (np.argmax([shares[:, rows == k].sum(axis=1) for k in range(5)], axis=0) == channel).all()
+    assert (
+        np.argmax([shares[:, rows == k].sum(axis=1) for k in range(5)], axis=0) == channel
+    ).all()
 
 
 def test_a_frame_with_a_constant_column_and_repeated_rows():
     frame = pd.DataFrame(draw(50, 3).repeat(2, axis=0), columns=list("abc")).assign(d=0.1)
-    model = HullOutlierDetector().fit(pd.concat([frame, frame.iloc[::2] + [0.1, 0, 0, 0]]))
+    model = HullOutlierDetector().fit(pd.concat([frame, frame.iloc[::2].add([0.1, 0, 0, 0])]))
     assert not model.score_samples(frame).any() and not model.contributions(frame).any(axis=None)
     for step in (1e-9, 1e200):
         moved = frame.iloc[[7]].assign(d=0.1 + step)

@@ -54,8 +54,12 @@ def test_held_out_scores_are_those_of_true_refits(share, groups, scoring):
     for C, score in zip([0.1, 30], model.cv_results_["mean_test_score"], strict=True):
         guesses = np.empty(Y.shape)
         for label in np.unique(labels):
-            guesses[labels == label] = solved(K, Y, C * WEIGHTS * (labels != label))[labels == label]
-        assert score == pytest.approx(r2_score(Y, guesses, sample_weight=WEIGHTS) - (scoring is None))
+            guesses[labels == label] = solved(K, Y, C * WEIGHTS * (labels != label))[
+                labels == label
+            ]
+        assert score == pytest.approx(
+            r2_score(Y, guesses, sample_weight=WEIGHTS) - (scoring is None)
+        )
     assert model.C_ == 30
 
 

@@ -7,8 +7,8 @@ from sklearn.base import is_outlier_detector
 
 from shmlearn import (
     ConvexHullMembership,
-    MatrixLog,
     HullOutlierDetector,
+    MatrixLog,
     MatrixRidgeCV,
     NearestHullClassifier,
     SpectrahullMembership,

@@ -68,8 +68,13 @@ def test_the_frequencies_of_a_tfr_are_bands(kind):
     [("trial", "time", "channel"), ("time", "channel", "epoch"), ("trial", "time", "voxel")],
 )
 def test_an_xarray_is_read_by_its_dimensions(kind, dims):
-    sample, channel = ("trial" if "trial" in dims else "epoch"), ("voxel" if "voxel" in dims else "channel")
-    given = xr.DataArray(X, dims=(sample, channel, "time"), coords={channel: NAMES}).transpose(*dims)
+    sample, channel = (
+        ("trial" if "trial" in dims else "epoch"),
+        ("voxel" if "voxel" in dims else "channel"),
+    )
+    given = xr.DataArray(X, dims=(sample, channel, "time"), coords={channel: NAMES}).transpose(
+        *dims
+    )
     model, expected = kind().fit(given), kind().fit_transform(X)
     assert_allclose(model.transform(given.isel({channel: [2, 0, 1]})), expected)
     assert_allclose(model.transform([given.isel({sample: k}) for k in range(6)]), expected)
@@ -99,7 +104,9 @@ def test_frames_with_only_named_columns_are_told_the_axes():
 def test_rows_are_epochs_of_one_channel_if_axes_says_so(kind, form):
     with pytest.raises(ValueError, match=r'axes=\("time",\)'):
         kind().fit(form(X[:, 0]))
-    assert_allclose(kind(axes=("time",)).fit_transform(form(X[:, 0])), kind().fit_transform(X[:, :1]))
+    assert_allclose(
+        kind(axes=("time",)).fit_transform(form(X[:, 0])), kind().fit_transform(X[:, :1])
+    )
 
 
 @both

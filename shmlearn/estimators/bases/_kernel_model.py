@@ -15,6 +15,7 @@ from ...features._training_set import Targets, TrainingSet, training_sets
 from ...linalg._eigh import eigh
 from ...linalg._rows import dense_rows
 from ...model._model import KernelPart, Model
+from ...preprocessing._map_holder import shown
 from ...utils._options import check_flag, check_number
 from ...utils._types import Array
 from ..mistakes._far_queries import warn_if_complex
@@ -33,6 +34,7 @@ class KernelModel(MappedEstimator):
     gamma: float
     coef_: Array
     intercept_: Any
+    band_weights_ = shown("band_weights")
 
     def _check_options(self, X: Array) -> None:
         check_flag(self.reweight, "reweight")

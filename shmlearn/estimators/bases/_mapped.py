@@ -9,7 +9,7 @@ from ..._tolerances import TINY
 from ...features._map import FeatureMap, choose_geometry, too_small
 from ...features._semidefinite import check_semidefinite
 from ...linalg._rows import dense_rows
-from ...preprocessing._map_holder import MapHolder
+from ...preprocessing._map_holder import MapHolder, shown
 from ...utils._options import check_number
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
@@ -19,6 +19,7 @@ from ..mistakes._far_queries import sizes_of, usual_range, warn_if_far
 class MappedEstimator(MapHolder):
     geometry: str
     n_jobs: int | None
+    geometry_, floor_ = shown("geometry"), shown("floor")
 
     def _fit_map(self, X: Any, weights: Array, floor: float, reference: str) -> FeatureMap:
         """The map as far as it needs no targets. The samples' usual sizes are kept for queries."""
