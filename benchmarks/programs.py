@@ -147,7 +147,7 @@ def pool_span(
         cost, *others = (make_graph(n, 6, random_state=seed) for seed in range(m))
         work = partial(solve, SDP(cost, [sparse.eye_array(n), *others], [1] + [0.5] * (m - 1)))
         result, time = timed(work)
-        with mock.patch("shmlearn.sdp._decide.search_spans"):
+        with mock.patch("shmlearn.sdp._plan.search_spans"):
             other, without = timed(work)
         for each in result, other:
             require(each.status == "optimal" and each.verify(), f"order {n} is undecided")

@@ -1,6 +1,6 @@
 """Semidefinite programs on the Triangle Algorithm: feasibility, optimisation and MAX CUT.
 
-`_decide` restates a program and chooses its corrective step, from `interior/`, `low_rank/` or
+`_plan` restates a program and chooses its corrective step, from `interior/`, `low_rank/` or
 `elliptope/`. Each offers what it finds to `_findings`, which keeps what the checker accepts.
 The restatements are in `_restatements`, `_free_variables` and `_loose_caps`.
 `conic/` translates the models that `cvxpy_solver` is given.

@@ -13,13 +13,13 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from ..core._budget import Budget
+from ..linalg._entries import Entries
+from ..proofs._cone_program import ConeProgram
 from ..utils._options import check_choice, check_tol, generator
 from ..utils._progress import progress
 from ..utils._types import Array, Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
 from .conic._answer import Answer, answer
-from .conic._cone_program import ConeProgram
-from .conic._entries import Entries
 
 _CITATION = """@misc{kalantari2019triangle,
   title = {A Triangle Algorithm for Semidefinite Version of Convex Hull Membership Problem},

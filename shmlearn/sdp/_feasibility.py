@@ -13,7 +13,7 @@ from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, Controls
-from ._decide import RECEDES, decide
+from ._plan import RECEDES, decide
 from ._problem import SDP
 from ._results import FeasibilityResult
 from ._solver_form import Program

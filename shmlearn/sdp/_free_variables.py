@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..linalg._entries import Entries, joined
 from ..linalg._products import dots
 from ..linalg._sparse_stack import SparseStack
 from ..utils._types import Array
 from ._findings import Stage
 from ._solver_form import Program
-from .conic._cone_program import TooLargeError
-from .conic._elimination import Elimination, Layout
-from .conic._entries import Entries, joined
+from .conic._elimination import Elimination, Layout, TooLargeError
 
 # Elimination may multiply the number of entries by this, or raise it to the second number.
 _MOST_FILL, _FEW_ENTRIES = 4, 10_000

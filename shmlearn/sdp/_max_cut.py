@@ -22,8 +22,8 @@ from ..utils._threads import one_blas_thread
 from ..utils._types import Array, Seed
 from ._adjacency import check_graph
 from ._controls import DEFAULT_STEPS, METHODS, Controls
-from ._decide import decide
 from ._findings import Proof
+from ._plan import decide
 from ._problem import SDP
 from ._solver_form import Program
 from .elliptope._iterate import Check

@@ -8,8 +8,8 @@ from ..utils._progress import progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
-from ._decide import decide
 from ._findings import Findings
+from ._plan import decide
 from ._problem import SDP
 from ._results import SDPResult
 from ._solver_form import Program, sense_sign

@@ -5,14 +5,14 @@ import pytest
 from helpers import hermitian
 from scipy.linalg import block_diag
 
-from shmlearn.sdp import SDP, _decide, feasibility, read_sdpa, solve
+from shmlearn.sdp import SDP, _plan, feasibility, read_sdpa, solve
 
 
 @pytest.fixture(autouse=True)
 def only_the_eliminated_program(monkeypatch):
-    stages = _decide._stages
+    stages = _plan._stages
     monkeypatch.setattr(
-        _decide, "_stages", lambda whole: [s for s in stages(whole) if not s.is_exact]
+        _plan, "_stages", lambda whole: [s for s in stages(whole) if not s.is_exact]
     )
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._tolerances import ROUNDING, TINY
+from ...linalg._entries import Entries
+from ...proofs._cone_program import ConeProgram
 from ...utils._types import Array
-from ._cone_program import ConeProgram
-from ._entries import Entries
 
 # The share of a row's terms that counts towards its size. Were it more, a point that has run off
 # would excuse any error.

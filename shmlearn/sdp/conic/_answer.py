@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._tolerances import CLEARANCE, NEAR_SOLUTION, SLIGHT
+from ...proofs._cone_program import ConeProgram
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
 from .._controls import Controls
-from .._decide import RECEDES, RUNS_OFF, decide
+from .._plan import RECEDES, RUNS_OFF, decide
 from .._results import SDPResult
 from .._solve import result_of
 from .._solver_form import sense_sign
 from ._accuracy import error
 from ._choice import candidates
-from ._cone_program import ConeProgram
 from ._forms import DualForm, Form
 from ._noise import cleaned
 from ._presolve import Presolved

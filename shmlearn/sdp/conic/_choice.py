@@ -9,7 +9,7 @@ import numpy as np
 
 from .._solver_form import Program
 from ..interior._cost import SYSTEM_ENTRIES, estimate
-from ._cone_program import TooLargeError
+from ._elimination import TooLargeError
 from ._forms import DualForm, Form, PrimalForm
 from ._lifting import Lifting
 from ._presolve import Presolved

@@ -10,16 +10,19 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from ..._tolerances import CANCELLATION, EPS, NOISE
+from ...linalg._entries import Entries, joined, product
 from ...utils._types import Array
-from ._cone_program import TooLargeError
-from ._entries import Entries, joined, product
-from ._pivots import dense_pivots, sparse_pivots
+from ._elimination_order import dense_pivots, sparse_pivots
 
 # The most entries that elimination may make, at some 200 bytes each by the time they are solved.
 _MOST_ENTRIES = 4e7
 
 # An entry that has cancelled to this share of its terms is judged beside the rest of its row.
 _SUSPECT = 1e-6
+
+
+class TooLargeError(MemoryError):
+    """A form of the program would not fit in memory. The message says which part."""
 
 
 class Layout(NamedTuple):

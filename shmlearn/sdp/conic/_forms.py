@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from ...linalg._blocks import Blocks
+from ...linalg._entries import Entries, joined, product
 from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
 from .._problem import SDP
 from ._elimination import Elimination, Layout
-from ._entries import Entries, joined, product
 from ._lifting import Lifting
 from ._presolve import Presolved
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...linalg._entries import NO_ENTRIES, Entries, joined
 from ...linalg._sparse_stack import SparseStack
+from ...proofs._cone_program import runs_by_length
 from ...utils._types import Array
-from ._cone_program import runs_by_length
-from ._entries import NO_ENTRIES, Entries, joined
 
 # Entries of v that share a block. Larger blocks need fewer links, and each costs more.
 _SHARED = 7

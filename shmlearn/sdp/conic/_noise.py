@@ -7,8 +7,8 @@ absolute tolerance never sees them. Ours takes each row in its own units, and wo
 import numpy as np
 
 from ..._tolerances import NOISE, NOISE_CEILING
+from ...proofs._cone_program import ConeProgram
 from ...utils._types import Array
-from ._cone_program import ConeProgram
 
 
 def cleaned(program: ConeProgram) -> ConeProgram:

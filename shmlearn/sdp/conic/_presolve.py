@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...linalg._entries import Entries, joined, run_starts
+from ...proofs._cone_program import ConeProgram
 from ...utils._types import Array
-from ._cone_program import ConeProgram
-from ._entries import Entries, joined, run_starts
 from ._lifting import Cones, MatrixRun, triangle
 from ._tall_norms import TallNorms
 

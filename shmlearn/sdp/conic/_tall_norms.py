@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import qr
 
 from ..._tolerances import NOISE
+from ...linalg._entries import Entries, joined
+from ...proofs._cone_program import ConeProgram
 from ...utils._types import Array
-from ._cone_program import ConeProgram
-from ._entries import Entries, joined
 
 # A cone is shortened if it has at least this many rows, and twice as many as it has variables.
 _LONG = 32

@@ -1,4 +1,4 @@
 """The interior-point corrective step, block by block: the cones, Newton's system, the central path.
 
-`sdp/_decide.py` uses `_solve`, `_cost` and `_span`.
+`sdp/_plan.py` uses `_solve`, `_cost` and `_span`.
 """

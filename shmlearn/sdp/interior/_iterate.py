@@ -129,7 +129,7 @@ class InteriorIterate:
         form, path = self._form, self._path
         if -self._bound > _FURTHER * self._tried_dual:
             self._tried_dual, self._farkas_tries = -self._bound, self._farkas_tries + 1
-            self._offer_farkas(purify=self._farkas_tries > _PLAIN_TRIES)
+            self._offer_farkas(repair=self._farkas_tries > _PLAIN_TRIES)
         pace = self.objective / (1 + self._residual)
         if self._optimises and not self._duals and pace > _FURTHER * self._tried_primal:
             self._tried_primal = pace
@@ -141,11 +141,11 @@ class InteriorIterate:
             self._findings.history.append((form.unit * self.objective, form.unit * bound))
         return Pivot(self._y, -self._bound, exact=False)
 
-    def _offer_farkas(self, *, purify: bool) -> None:
+    def _offer_farkas(self, *, repair: bool) -> None:
         if not self._findings.has_point and not self._is_exact():
             self._form.offer_farkas(self._y)
-            if purify:
-                self._form.offer_farkas(self._y, purify=True)
+            if repair:
+                self._form.offer_farkas(self._y, repair=True)
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         if np.isfinite(self.upper):
@@ -189,7 +189,7 @@ class InteriorIterate:
         self._offer_best_dual()
         self._offer_candidates()
         if self._bound < 0 and not self.has_arrived():
-            self._offer_farkas(purify=True)
+            self._offer_farkas(repair=True)
         if self._optimises and self._findings.bound is None and not self.has_arrived():
             self._offer_ends_without_bound()
 
@@ -215,7 +215,7 @@ class InteriorIterate:
                 form.offer_singular_dual(y)
             # A better point is of no use while only the bound is missing.
             if not self.has_arrived() and (findings.has_bound or not findings.has_point):
-                form.offer_point(factor, purify=True)
+                form.offer_point(factor, repair=True)
 
     def _offer_ends_without_bound(self) -> None:
         """X may have run off along a ray. If b is 0, a y on the cone's edge proves the bound."""

@@ -9,8 +9,8 @@ from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
 from .._findings import Proof, Stage
 from ._cones import Cones
-from ._purify import purified_duals, purified_factors
-from ._repair_share import RepairShare
+from ._repair_budget import RepairBudget
+from ._repairs import repaired_duals, repaired_factors
 from ._system import PathSystem
 
 
@@ -55,13 +55,13 @@ class StandardForm:
             stack = stack.select(np.append(0, self._kept + 1))
         self.cones, self.rhs = Cones(stack), rhs[self._kept]
         self.system = PathSystem(self.cones, is_sparse)
-        self.repairs = RepairShare(self.system)
+        self.repairs = RepairBudget(self.system)
 
-    def _purified_factors(self, kind: str, factor: Array, rhs: Array) -> Iterator[Array]:
-        return self.repairs.rounds(kind, purified_factors(self.cones, self.system, factor, rhs))
+    def _repaired_factors(self, kind: str, factor: Array, rhs: Array) -> Iterator[Array]:
+        return self.repairs.rounds(kind, repaired_factors(self.cones, self.system, factor, rhs))
 
-    def _purified_duals(self, kind: str, y: Array, cost: float) -> Iterator[Array]:
-        return self.repairs.rounds(kind, purified_duals(self.cones, self.system, y, cost))
+    def _repaired_duals(self, kind: str, y: Array, cost: float) -> Iterator[Array]:
+        return self.repairs.rounds(kind, repaired_duals(self.cones, self.system, y, cost))
 
     def _dual(self, y: Array) -> Array:
         dual = np.zeros(self._m)
@@ -73,8 +73,8 @@ class StandardForm:
             factor = factor[: len(factor) // 2] + 1j * factor[len(factor) // 2 :]
         return factor * self._row_units
 
-    def offer_point(self, factor: Array, *, purify: bool = False) -> None:
-        for each in self._purified_factors("point", factor, self.rhs) if purify else [factor]:
+    def offer_point(self, factor: Array, *, repair: bool = False) -> None:
+        for each in self._repaired_factors("point", factor, self.rhs) if repair else [factor]:
             self._stage.offer_point(self._factor(each))
             if self.findings.is_decided:
                 break
@@ -83,7 +83,7 @@ class StandardForm:
         self._stage.note_guess(self._factor(factor), self._dual(y))
 
     def offer_ray(self, factor: Array) -> None:
-        for each in self._purified_factors("ray", factor, 0 * self.rhs):
+        for each in self._repaired_factors("ray", factor, 0 * self.rhs):
             self._stage.offer_ray(self._factor(each))
             if self.findings.ray is not None or self.cones.cost @ self._flat(each) <= 0:
                 break
@@ -99,13 +99,13 @@ class StandardForm:
         if not self.repairs.allows("bound"):
             # The path itself may have brought y to within rounding of the cone.
             self._stage.offer_dual(self._dual(y), strict=False)
-        for each in self._purified_duals("bound", y, 1.0):
+        for each in self._repaired_duals("bound", y, 1.0):
             if self.offer_dual(each) or self._stage.offer_dual(self._dual(each), strict=False):
                 break
 
-    def offer_farkas(self, y: Array, *, purify: bool = False) -> None:
+    def offer_farkas(self, y: Array, *, repair: bool = False) -> None:
         """One that refutes the constraints only by a hair waits: they may be met to `tol`."""
-        for each in self._purified_duals("Farkas", y, 0.0) if purify else [y]:
+        for each in self._repaired_duals("Farkas", y, 0.0) if repair else [y]:
             clearance, size = -self.rhs @ each, np.abs(self.rhs) @ np.abs(each)
             if clearance > min(SLIGHT, self.findings.tol / 4) * size:
                 self._refute(self._dual(each))

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import eigsh
 
 from shmlearn.datasets import make_graph
 from shmlearn.linalg._sparse_stack import SparseStack
-from shmlearn.sdp import SDP, _decide, feasibility, read_sdpa, solve
+from shmlearn.sdp import SDP, _plan, feasibility, read_sdpa, solve
 from shmlearn.sdp.interior import _standard
 from shmlearn.sdp.interior._cones import Cones
 from shmlearn.sdp.interior._schur import Schur
@@ -136,7 +136,7 @@ def test_rounding_dust_and_repeated_constraints_change_nothing(seed):
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_a_large_block_is_solved_on_the_span_of_its_pivots(is_complex, monkeypatch):
     for other in ("search_low_rank", "follow_central_paths"):
-        monkeypatch.delattr(_decide, other)
+        monkeypatch.delattr(_plan, other)
     n, graph = 900, make_graph(900, 5)
     graph = graph + 1j * (sparse.triu(graph) - sparse.tril(graph)) if is_complex else graph
     # The large block and a slack share a trace of one, and the slack earns less.
@@ -149,7 +149,7 @@ def test_a_large_block_is_solved_on_the_span_of_its_pivots(is_complex, monkeypat
 
 @pytest.mark.parametrize("question", ["optimal", "infeasible", "unbounded", "feasible", "face"])
 def test_the_low_rank_step_decides_alone_where_blocks_would_not_fit(question, monkeypatch):
-    monkeypatch.setattr(_decide, "estimate", lambda stack: _decide.Cost(np.inf))
+    monkeypatch.setattr(_plan, "estimate", lambda stack: _plan.Cost(np.inf))
     rng = np.random.default_rng(0)
     A, ones = hermitian(rng, 4, 8), np.ones((8, 8))
     b, C = A[:, 0, 0], hermitian(rng, 1, 8)[0]
@@ -197,7 +197,7 @@ def test_a_repair_that_keeps_failing_is_not_tried_at_every_step(monkeypatch):
         repairs.append(y)
         yield from [0 * y] * 24
 
-    monkeypatch.setattr(_standard, "purified_duals", failing)
+    monkeypatch.setattr(_standard, "repaired_duals", failing)
     result = solve(SDP(np.tensordot(y, A, 1) - Z, A, b))
     assert result.status == "optimal" and result.verify() and len(repairs) == 1
     assert result.objective == pytest.approx(b @ y, rel=1e-4)

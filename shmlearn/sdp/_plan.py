@@ -93,7 +93,7 @@ def _attempt(stage: Stage, method: str, controls: Controls) -> None:
         "pool's span": lambda: search_spans(plain, controls),
         "whole blocks": lambda: follow_central_paths(plain, controls, cost.is_sparse),
     }
-    *earlier, last = _plan(stage.program, cost, method)
+    *earlier, last = _methods(stage.program, cost, method)
     for name in earlier:
         # Bisection is slow by nature, and the low rank step has no better heir on huge programs.
         is_main = name == "low rank" and (method == "bisection" or np.isinf(cost.flops))
@@ -104,7 +104,7 @@ def _attempt(stage: Stage, method: str, controls: Controls) -> None:
     steps[last]()
 
 
-def _plan(program: Program, cost: Cost, method: str) -> list[str]:
+def _methods(program: Program, cost: Cost, method: str) -> list[str]:
     whole = ["whole blocks"] if np.isfinite(cost.flops) else []
     has_spans = cost.flops > _CHEAP and cost.largest > WHOLE_SPAN
     if method == "auto" and has_spans and program.m <= _FEW:

@@ -30,7 +30,7 @@ def _least_squares(matrix: Array, sides: Array, cutoff: float) -> Array:
     return np.linalg.lstsq(matrix, sides, rcond=cutoff)[0]
 
 
-def purified_duals(cones: Cones, system: PathSystem, y: Array, cost: float) -> Iterator[Array]:
+def repaired_duals(cones: Cones, system: PathSystem, y: Array, cost: float) -> Iterator[Array]:
     """Move y until the eigenvalues of Σ y_i A_i - `cost` C that are nearly zero are zero."""
     floor = 0.0
     for _ in range(_ROUNDS if len(y) else 0):
@@ -54,7 +54,7 @@ def purified_duals(cones: Cones, system: PathSystem, y: Array, cost: float) -> I
         yield y
 
 
-def purified_factors(
+def repaired_factors(
     cones: Cones, system: PathSystem, factor: Array, rhs: Array
 ) -> Iterator[Array]:
     """Project X onto A(X) = `rhs` in its own metric, and drop what that takes to zero or below."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...utils._types import Array
+from ..utils._types import Array
 
 # Below this many entries, sorting them is quicker than building a SciPy matrix.
 _FEW = 2000

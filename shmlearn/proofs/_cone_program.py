@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...utils._types import Array
-from ._entries import Entries
+from ..linalg._entries import Entries
+from ..utils._types import Array
 
 
 class ConeProgram(NamedTuple):
@@ -49,7 +49,3 @@ def runs_by_length(start: int, lengths: Array) -> Iterator[Array]:
     starts = start + lengths.cumsum() - lengths
     for length in sorted(set(lengths.tolist())):
         yield starts[lengths == length, None] + np.arange(length)
-
-
-class TooLargeError(MemoryError):
-    """A form of the program would not fit in memory. The message says which part."""

@@ -11,7 +11,7 @@ from ._system import PathSystem
 _SHARE, _ALWAYS = 0.25, 1e9
 
 
-class RepairShare:
+class RepairBudget:
     """While a run goes on, no repair that it has made has been enough."""
 
     def __init__(self, system: PathSystem):

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import qr
 
 from ..._tolerances import CANCELLATION
+from ...linalg._entries import Entries
 from ...utils._types import Array
-from ._entries import Entries
 
 # A pivot is at least this share of its column's largest entry.
 _THRESHOLD = 0.25
