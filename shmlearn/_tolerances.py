@@ -16,7 +16,12 @@ RECOMPUTE = 1e-11
 # A claim that is not strict holds for a program whose entries differ by this share of themselves.
 PERTURBATION = 1e-13
 
-# The same for a result that was pickled before `strict` existed, whose rays were held to 1e-9.
+# A certificate of a cone program meets each equation to this share of its terms. It leaves room for
+# the rounding of the certificate itself, and of data that depend on each other.
+OWN_ROUNDING = 16 * EPS
+
+# `PERTURBATION` for a result that was pickled before `strict` existed, whose rays were held to
+# 1e-9.
 OLD_PERTURBATION = 1e-8
 
 # An older pickle's X was held to ‖b‖, not to each constraint's own size. It is refused only if it

@@ -11,10 +11,11 @@ from collections import Counter
 from fractions import Fraction
 from itertools import combinations, product
 
+import cvxpy as cp
 import numpy as np
 
 from shmlearn import ConvexHullMembership, PointHull, membership, project, separate
-from shmlearn.sdp import SDP, feasibility, max_cut, solve
+from shmlearn.sdp import SDP, cvxpy_solver, feasibility, max_cut, solve
 
 EPS = Fraction(np.finfo(float).eps)
 
@@ -147,6 +148,52 @@ def check_capped(seed):
     return kind, result.status
 
 
+def check_model(seed):
+    """A CVXPY model on free variables, with near-equal costs, a chain or huge constants."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 5), rng.integers(1, 5)
+    A, b, c = (rng.integers(-3, 4, shape) * 1.0 for shape in ((m, n), m, n))
+    is_equation, constant = rng.random(m) < 0.3, 0.0
+    kind = ("plain", "near-equal costs", "chain", "huge constants", "huge box")[seed % 5]
+    if kind == "near-equal costs":
+        c, is_equation[0] = c + A[0] * 10.0 ** rng.integers(3, 13), True
+    elif kind == "chain":
+        n, factor = rng.integers(3, 16), rng.choice([2, 10, 100, 0.125])
+        A, b, c = (
+            np.eye(n) - factor * np.eye(n, k=-1),
+            np.eye(n)[0],
+            rng.choice([-1, 1]) * np.eye(n)[-1],
+        )
+        is_equation = np.append(True, np.full(n - 1, rng.random() < 0.5))
+    elif kind == "huge constants":
+        shift = rng.integers(-3, 4, n) * 10.0 ** rng.integers(3, 12)
+        b, constant = b + A @ shift, -c @ shift
+    if kind == "huge box" or (kind == "near-equal costs" and seed % 2):
+        box = np.full(2 * n, 10.0 ** rng.integers(*((6, 19) if kind == "huge box" else (1, 4))))
+        A, b = np.vstack([A, np.eye(n), -np.eye(n)]), np.append(b, box)
+        is_equation = np.append(is_equation, box < 0)
+    x = cp.Variable(n)
+    rows = [
+        a @ x == side if equal else a @ x <= side
+        for a, side, equal in zip(A, b, is_equation, strict=True)
+    ]
+    problem = cp.Problem(cp.Minimize(c @ x + constant), rows)
+    try:
+        problem.solve(solver=cvxpy_solver())
+    except cp.SolverError:
+        return kind, "undecided"
+    assert problem.solver_stats.extra_stats.verify() == ("inaccurate" not in problem.status)
+    if "inaccurate" in problem.status:
+        return kind, "undecided"
+    slacks = np.eye(len(b))[:, ~is_equation]
+    gains = np.concatenate([-c, c, np.zeros(slacks.shape[1])])
+    truth = Fraction(constant) - simplex(exact(gains), exact(np.hstack([A, -A, slacks])), exact(b))
+    assert problem.status == {np.inf: "infeasible", -np.inf: "unbounded"}.get(truth, "optimal")
+    if problem.status == "optimal":
+        assert abs(problem.value - truth) <= 3e-6 * max(1, abs(truth))
+    return kind, problem.status
+
+
 def agrees(result, truth):
     """Whether the answer is also the exact one, as a claim that is made to `tol` need not be."""
     if result.status == "optimal":
@@ -212,13 +259,14 @@ def check_cut(seed):
     return "cut", result.status
 
 
-SHARES = {check_program: 0.5, check_capped: 0.1, check_hull: 0.3, check_cut: 0.1}
+SHARES = {check_program: 0.4, check_model: 0.1, check_capped: 0.1, check_hull: 0.3, check_cut: 0.1}
 
 
 def tally(check, seeds):
     counts = Counter()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".* is undecided")
+        warnings.filterwarnings("ignore", message="Solution may be inaccurate")
         for seed in seeds:
             try:
                 counts[check(seed)] += 1

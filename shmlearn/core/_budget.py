@@ -29,6 +29,9 @@ class Budget:
         finally:
             self.max_iter = whole
 
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
     def exhausted(self) -> str | None:
         """Which limit has been reached, in words for a warning."""
         if self.n_iter >= self.max_iter:

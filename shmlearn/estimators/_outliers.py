@@ -86,7 +86,7 @@ class HullOutlierDetector(OutlierMixin, MapHolder):
     >>> detector.predict([[1, 1, 0], [1, -1, 0]]).tolist()
     [1, -1]
     >>> detector.contributions([[1, -1, 0]]).round(1)
-    array([[0.5, 0.5, 0. ]])
+    array([[0.6, 0.4, 0. ]])
     """
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}

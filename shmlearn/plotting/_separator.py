@@ -30,8 +30,9 @@ def plot_spectrum(
     """Draw at which frequency the classes differ, or the eigenvalues of a model's matrix.
 
     **Frequencies** need the epoch pipeline. Each channel gets a curve of the change in power that
-    raises the score, from the `patterns_` of the lag views. The curves are as sharp as the number
-    of copies allows, so with `order_` below 4 they place a rhythm only roughly.
+    raises the score, from the `patterns_` of the lag views. The curves are only as sharp as the
+    few copies allow: with `order_` below 4 they place a rhythm roughly, and a peak near a multiple
+    of 1 / (2 lag) cycles a frame is drawn towards it.
 
     **Eigenvalues** are drawn as bars, largest in size first. Each belongs to a filter, and its sign
     says which class that filter's power speaks for. Bands stand side by side.

@@ -25,9 +25,9 @@ class ConstraintSizes:
     @np.errstate(over="ignore")
     def __init__(self, stack: SparseStack, rhs: Array, norms: Array):
         """`stack` holds the objective and then the constraints, whose `norms` these are."""
-        sides, norms = np.abs(rhs), np.where(norms > 0, norms, 1.0)
-        sides[(sides / norms <= DUST * norm(sides / norms)) & (sides <= RESIDUE)] = 0.0
-        both = _comparable_norms(sides), norms * _comparable_norms(sides / norms)
+        norms = np.where(norms > 0, norms, 1.0)
+        sides = true_sides(rhs, norms)
+        both = comparable_norms(sides), norms * comparable_norms(sides / norms)
         self.smaller, self.larger = np.maximum(np.sort(both, axis=0), TINY)
         self._stack, self._sides = stack, sides
 
@@ -47,7 +47,13 @@ class ConstraintSizes:
         return np.clip(sizes[1:], self.smaller, self.larger)
 
 
-def _comparable_norms(sides: Array) -> Array:
+def true_sides(rhs: Array, norms: Array) -> Array:
+    """The sizes of the right sides, with 0 for those that rounding left of a zero."""
+    sides = np.abs(rhs)
+    return sides * ((sides / norms > DUST * norm(sides / norms)) | (sides > RESIDUE))
+
+
+def comparable_norms(sides: Array) -> Array:
     rising = np.sort(sides[sides > 0])
     if not len(rising):
         return np.full(len(sides), np.inf)

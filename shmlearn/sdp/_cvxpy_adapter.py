@@ -16,7 +16,7 @@ from ..core._budget import Budget
 from ..linalg._entries import Entries
 from ..proofs._cone_program import ConeProgram
 from ..utils._options import check_choice, check_tol, generator
-from ..utils._progress import progress
+from ..utils._progress import announcer, progress
 from ..utils._types import Array, Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
 from .conic._answer import Answer, answer
@@ -86,16 +86,23 @@ class ShmlearnSolver(ConicSolver):
     def cite(self, data: Any) -> str:
         return _CITATION
 
+    def apply(self, problem: Any) -> tuple[Any, Any]:
+        """CVXPY keeps the objective's constant from a solver, but `tol` is of the whole value."""
+        data, inverse = super().apply(problem)
+        return {**data, keys.OFFSET: inverse[keys.OFFSET]}, inverse
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
-    ) -> tuple[Answer, float]:
-        """Return the answer, with z in CVXPY's order of rows, and the seconds that it took."""
+    ) -> tuple[Answer, float, float]:
+        """Return the answer, with z in CVXPY's order of rows; its value; and the seconds taken."""
         start, options = time.perf_counter(), self.options.updated(solver_opts or {})
         budget, rng = options.budget(), generator(options.random_state)
         places = _places(data[keys.PARAM_PROB].constr_map[PSD], len(data[keys.B]))
         try:
-            with progress(verbose or options.verbose, "SDP") as advance:
-                controls = Controls(float(options.tol), budget, rng, advance, centres=True)
+            with progress(verbose := verbose or bool(options.verbose), "SDP") as advance:
+                controls = Controls(
+                    float(options.tol), budget, rng, advance, True, announcer(verbose)
+                )
                 found = answer(_cone_program(data, places), options.method, controls)
         except MemoryError as error:
             raise SolverError(
@@ -103,12 +110,13 @@ class ShmlearnSolver(ConicSolver):
                 "Try solver='SCS', which needs far less."
             ) from error
         if found.status == "undecided":
-            raise SolverError(f"SHMLEARN left the model undecided: {found.reason}.")
+            raise SolverError(f"SHMLEARN left the model undecided: {found.result.reason}.")
         z = None if found.z is None else found.z[places]
-        return found._replace(z=z), time.perf_counter() - start
+        value = np.nan if found.x is None else data[keys.C] @ found.x + data[keys.OFFSET]
+        return found._replace(z=z), value, time.perf_counter() - start
 
-    def invert(self, solution: tuple[Answer, float], inverse_data: Any) -> Any:
-        found, seconds = solution
+    def invert(self, solution: tuple[Answer, float, float], inverse_data: Any) -> Any:
+        found, value, seconds = solution
         stats = {
             keys.SOLVE_TIME: seconds,
             keys.NUM_ITERS: found.result.n_iter,
@@ -122,22 +130,21 @@ class ShmlearnSolver(ConicSolver):
             outcome = failure_solution(found.status, stats)
             outcome.dual_vars = duals
             return outcome
-        status = keys.OPTIMAL if found.status == "optimal" else keys.OPTIMAL_INACCURATE
-        value = found.value + inverse_data[keys.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: found.x}, duals, stats)
+        return Solution(found.status, value, {inverse_data[self.VAR_ID]: found.x}, duals, stats)
 
 
 def _cone_program(data: Any, places: Array) -> ConeProgram:
     A, dims, b = data[keys.A].tocoo(), data[ConicSolver.DIMS], np.empty(len(places))
     b[places] = data[keys.B]
     return ConeProgram(
-        np.asarray(data[keys.C], float),
-        Entries(places[A.row], A.col.astype(np.intp), np.asarray(A.data, float)),
+        np.array(data[keys.C], float),
+        Entries(places[A.row], A.col.astype(np.intp), np.asarray(A.data, float)).summed(),
         b,
         dims.zero,
         dims.nonneg,
         np.array(dims.soc, np.intp),
         np.array(dims.psd, np.intp),
+        float(np.sum(data[keys.OFFSET])),
     )
 
 

@@ -17,18 +17,18 @@ def cvxpy_solver(
     """Make a solver for CVXPY's ``problem.solve(solver=...)``.
 
     It takes equations, inequalities, second-order cones, and real or Hermitian semidefinite
-    constraints. The model is translated into an `SDP`, whose `SDPResult` is left in
-    ``problem.solver_stats.extra_stats``. The status is "optimal", "infeasible" or "unbounded" only
-    if that result proves it. A run that ends near a solution without a proof is
-    "optimal_inaccurate", and any other raises CVXPY's ``SolverError`` with the reason.
+    constraints. The status is "optimal", "infeasible" or "unbounded" only if a certificate holds on
+    the model as CVXPY compiled it. An answer without one gets CVXPY's "_inaccurate" status, and a
+    run that ends far from any raises CVXPY's ``SolverError`` with the reason.
+    ``problem.solver_stats.extra_stats`` is an `SDPResult`, whose `verify` repeats the check.
 
-    The options are those of `solve`, and may also be given to ``problem.solve``. There is no
-    `trace_bound`: write such a bound as a constraint of the model.
+    The options are those of `solve`. There is no `trace_bound`: write such a bound as a constraint
+    of the model. ``problem.solve`` takes them too, but for `method`, and none with ``qcp=True``.
 
     Parameters
     ----------
     tol : float, default=1e-6
-        Largest relative residual, and largest relative gap, of the translated program. The default
+        Largest relative error in a constraint, and in the model's value. The default
         is tighter than that of `solve`, as the variables may be less accurate than the objective.
     method : {"auto", "bisection"}, default="auto"
         As in `solve`.
@@ -39,7 +39,7 @@ def cvxpy_solver(
     random_state : int, Generator or RandomState, default=None
         Source of the random starts. None is a fixed seed.
     verbose : int, default=0
-        If positive, show a progress bar with the gap. ``problem.solve(verbose=True)`` does so too.
+        If positive, name each attempt and show the gap. ``problem.solve(verbose=True)`` does too.
 
     Returns
     -------

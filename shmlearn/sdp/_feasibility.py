@@ -9,7 +9,7 @@ from scipy import sparse
 from ..core._budget import Budget, warn_undecided
 from ..linalg._sparse_stack import check_sparse_stack
 from ..utils._options import check_tol, generator
-from ..utils._progress import progress
+from ..utils._progress import announcer, progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, Controls
@@ -55,7 +55,7 @@ def feasibility(
     random_state : int, Generator or RandomState, default=None
         Source of the random start. None is a fixed seed.
     verbose : int, default=0
-        If positive, show a progress bar.
+        If positive, name each attempt as it starts, and show a progress bar.
 
     Returns
     -------
@@ -74,7 +74,9 @@ def feasibility(
     problem = SDP(sparse.csr_array((stack.n, stack.n)), stack, rhs, block_sizes=block_sizes)
     program, budget = Program.of(problem), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(stack.values)), progress(verbose, "Feasibility") as advance:
-        controls = Controls(check_tol(tol), budget, generator(random_state), advance)
+        controls = Controls(
+            check_tol(tol), budget, generator(random_state), advance, announce=announcer(verbose)
+        )
         findings, reason = decide(program, "auto", controls)
     if reason:
         warn_undecided("Feasibility", reason)

@@ -1,20 +1,21 @@
-"""Which corrective step a program gets, and in which restatements."""
+"""The attempts that a program gets, in their order: each restatement with each method."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..core._loop import STALLED
-from ._controls import Controls
+from ._controls import Attempt, Controls, prefixed, run_attempts
 from ._findings import Findings, Stage
 from ._free_variables import without_free_variables
 from ._loose_caps import without_caps
 from ._restatements import SameSolutions, TraceAsConstraint, on_faces
 from ._solver_form import Program
 from ._structure import opposed_constraints
-from .elliptope._unit_diagonal import solve_if_diagonal
+from .elliptope._unit_diagonal import diagonal_attempts
 from .interior._cost import WHOLE_SPAN, Cost, estimate
-from .interior._solve import follow_central_paths
+from .interior._solve import central_paths
 from .interior._span import search_spans
 from .low_rank._optimise import search_low_rank
 
@@ -50,58 +51,65 @@ RUNS_OFF = (
 def decide(program: Program, method: str, controls: Controls) -> tuple[Findings, str | None]:
     """The findings, and why they leave the program undecided if they do."""
     findings = Findings(program, controls.tol)
-    whole = Stage(findings)
+    run_attempts(attempts(findings, method, controls), controls)
+    return findings, why_undecided(findings, controls)
+
+
+def attempts(findings: Findings, method: str, controls: Controls) -> Iterator[Attempt]:
+    """They end when the program is decided, or the budget is spent."""
+    program, whole, budget = findings.program, Stage(findings), controls.budget
     for k in opposed_constraints(program.stack, program.rhs)[:_OPPOSED]:
         whole.offer_farkas(-np.sign(program.rhs) * (np.arange(program.m) == k))
-    if not (findings.is_decided or (method == "auto" and solve_if_diagonal(whole, controls))):
-        for stage in _stages(whole):
-            _attempt(stage, method, controls)
-            if findings.is_decided or controls.budget.exhausted():
-                break
+    if findings.is_decided or (
+        method == "auto" and (yield from diagonal_attempts(whole, controls))
+    ):
+        return
+    for label, stage in _stages(whole):
+        plain = stage.then(TraceAsConstraint(stage.program)) if stage.program.trace_bound else stage
+        cost = estimate(plain.program.stack)
+        for name in (names := _methods(stage.program, cost, method)):
+            # Bisection is slow by nature, and on huge programs low rank has no better heir.
+            is_main = name == "low rank" and (method == "bisection" or np.isinf(cost.flops))
+            share = budget.max_iter - budget.max_iter // 4 if is_main else _TRIAL_STEPS
+            if name == "whole blocks":
+                yield from prefixed(label, central_paths(plain, controls, cost.is_sparse))
+            else:
+                run = partial(search_spans, plain, controls)
+                run = (
+                    partial(search_low_rank, stage, method, controls) if name == "low rank" else run
+                )
+                yield Attempt(f"{label}: {name}", run, None if name == names[-1] else share)
+            if findings.is_decided or budget.exhausted():
+                return
+
+
+def why_undecided(findings: Findings, controls: Controls) -> str | None:
+    program = findings.program
     if findings.is_decided:
-        return findings, None
+        return None
     if reason := controls.budget.exhausted():
-        return findings, reason
+        return reason
     size = np.linalg.norm(findings.point.factor / program.scale[:, None]) ** 2
     if program.trace_bound or size < _RUNAWAY * program.balanced.natural_trace:
-        return findings, STALLED
-    return findings, RUNS_OFF if program.cost_norm else RECEDES
+        return STALLED
+    return RUNS_OFF if program.cost_norm else RECEDES
 
 
-def _stages(whole: Stage) -> Iterator[Stage]:
-    program, stages = whole.program, [whole]
+def _stages(whole: Stage) -> Iterator[tuple[str, Stage]]:
+    program, stages = whole.program, [("the program", whole)]
     if program.trace_bound:
         # What bounds or refutes the program without its cap does so for it with the cap.
         relaxed = whole.then(SameSolutions(Program(program.stack, program.rhs)))
         is_loose = program.trace_bound > _LOOSE * program.natural_trace
         is_loose = is_loose and estimate(program.stack).flops <= _CHEAP
-        stages = [relaxed, whole] if is_loose else [whole, relaxed]
-    for stage in stages:
-        yield from map(on_faces, [*without_free_variables(stage), stage])
+        stages.insert(0 if is_loose else 1, ("without its trace_bound", relaxed))
+    for label, stage in stages:
+        yield from (("without free variables", on_faces(s)) for s in without_free_variables(stage))
+        yield label, on_faces(stage)
     if program.checker.faces.signs.any():
         # Where the face's dual cannot be lifted, the program's own may still give a bound.
-        yield whole
-    yield from map(on_faces, without_caps(whole))
-
-
-def _attempt(stage: Stage, method: str, controls: Controls) -> None:
-    """Take the steps that suit the program in turn. Each but the last gets a limited budget."""
-    plain = stage.then(TraceAsConstraint(stage.program)) if stage.program.trace_bound else stage
-    cost, budget = estimate(plain.program.stack), controls.budget
-    steps = {
-        "low rank": lambda: search_low_rank(stage, method, controls),
-        "pool's span": lambda: search_spans(plain, controls),
-        "whole blocks": lambda: follow_central_paths(plain, controls, cost.is_sparse),
-    }
-    *earlier, last = _methods(stage.program, cost, method)
-    for name in earlier:
-        # Bisection is slow by nature, and the low rank step has no better heir on huge programs.
-        is_main = name == "low rank" and (method == "bisection" or np.isinf(cost.flops))
-        with budget.at_most(budget.max_iter - budget.max_iter // 4 if is_main else _TRIAL_STEPS):
-            steps[name]()
-        if stage.findings.is_decided or budget.exhausted():
-            return
-    steps[last]()
+        yield "without facial reduction", whole
+    yield from (("without its loose caps", on_faces(stage)) for stage in without_caps(whole))
 
 
 def _methods(program: Program, cost: Cost, method: str) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..linalg._products import adjoint
 from ..proofs._chance import fresh_starts
+from ..proofs._cone_claims import ModelClaim
 from ..proofs._fields import as_factor, as_finite, as_number
 from ..proofs._old_programs import LooseProofsChecker, LooseRowsChecker
 from ..proofs._programs import Point, ProgramChecker, with_objective
@@ -167,6 +168,7 @@ class SDPResult(_Solution):
     bound: float
     trace_bound: float | None = None
     history: Array = field(default_factory=lambda: np.empty((0, 2)))
+    _claim: ModelClaim | None = None
 
     def __repr__(self) -> str:
         return (
@@ -175,7 +177,12 @@ class SDPResult(_Solution):
         )
 
     def verify(self) -> bool:
-        """Check the proof again from the problem. An undecided result has none."""
+        """Check the proof again from the problem. An undecided result has none.
+
+        For a result of `cvxpy_solver`, this also checks the answer on CVXPY's compiled model.
+        """
+        if self._claim is not None and not self._claim.holds():
+            return False
         if not (self.trace_bound is None or 0 < as_number(self.trace_bound) < np.inf):
             return False
         checker = self._checker(self.trace_bound and as_number(self.trace_bound))

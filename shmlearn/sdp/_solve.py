@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core._budget import Budget, warn_undecided
 from ..utils._options import check_choice, check_number, check_tol, generator
-from ..utils._progress import progress
+from ..utils._progress import announcer, progress
 from ..utils._threads import blas_threads_for
 from ..utils._types import Seed
 from ._controls import DEFAULT_STEPS, METHODS, Controls
@@ -53,7 +53,7 @@ def solve(
     random_state : int, Generator or RandomState, default=None
         Source of the random starts. None is a fixed seed.
     verbose : int, default=0
-        If positive, show a progress bar with the gap.
+        If positive, name each attempt as it starts, and show a progress bar with the gap.
 
     Returns
     -------
@@ -80,7 +80,9 @@ def solve(
     tol, method = check_tol(tol), check_choice(method, "method", METHODS)
     program, budget = Program.of(problem, trace_bound), Budget(max_iter, max_time, DEFAULT_STEPS)
     with blas_threads_for(len(program.stack.values)), progress(verbose, "SDP") as advance:
-        controls = Controls(tol, budget, generator(random_state), advance)
+        controls = Controls(
+            tol, budget, generator(random_state), advance, announce=announcer(verbose)
+        )
         findings, reason = decide(program, method, controls)
     if reason:
         warn_undecided("The program", reason)

@@ -1,5 +1,6 @@
 """Progress bars, shown only on request."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -21,6 +22,11 @@ def _bar_class() -> Any:
     # this takes only the half for threads, which the user's bars hold too.
     Bar.set_lock(TqdmDefaultWriteLock.th_lock)
     return Bar
+
+
+def announcer(verbose: int) -> Callable[[str], None]:
+    """A function that writes a line above the bar if `verbose`."""
+    return lambda line: _bar_class().write(line, file=sys.stderr) if verbose else None
 
 
 @contextmanager

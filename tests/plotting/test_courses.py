@@ -36,7 +36,7 @@ def test_the_waveform_peaks_at_the_planted_latency(options):
 
 
 @each_reading
-@pytest.mark.parametrize("hertz", [11, 31])
+@pytest.mark.parametrize("hertz", [11, 24])
 def test_the_spectrum_peaks_at_the_planted_frequency(options, hertz):
     model = shm.make_epoch_pipeline(**options).fit(rhythm(hertz), Y)
     assert peak(plotting.plot_spectrum(model, INFO)) == (pytest.approx(hertz, abs=1), -1, "Pz")

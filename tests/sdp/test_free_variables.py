@@ -12,7 +12,7 @@ from shmlearn.sdp import SDP, _plan, feasibility, read_sdpa, solve
 def only_the_eliminated_program(monkeypatch):
     stages = _plan._stages
     monkeypatch.setattr(
-        _plan, "_stages", lambda whole: [s for s in stages(whole) if not s.is_exact]
+        _plan, "_stages", lambda whole: [pair for pair in stages(whole) if not pair[1].is_exact]
     )
 
 

@@ -105,10 +105,9 @@ def test_infd1_is_infeasible(data_dir):
     assert_infeasible(solve(sdplib(data_dir, "infd1")[0]))
 
 
-@may_be_undecided
-def test_infp1_has_no_optimum_and_no_bound(data_dir):
+def test_infp1_is_unbounded(data_dir):
     result = solve(sdplib(data_dir, "infp1")[0])
-    assert result.status in ("unbounded", "undecided")
+    assert result.status == "unbounded" and result.verify()
     assert result.bound == np.inf
 
 

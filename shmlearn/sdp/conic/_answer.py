@@ -1,27 +1,38 @@
-"""Solve a cone program in its cheaper form, and in the other one if that leaves it undecided."""
+"""The attempts that a cone program gets. Translations offer; only the model's checker accepts."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._tolerances import CLEARANCE, NEAR_SOLUTION, SLIGHT
+from ..._tolerances import NEAR_SOLUTION, RESOLUTION, SLIGHT
+from ...proofs._cone_claims import ConeChecker, ModelClaim, clearly_falls
 from ...proofs._cone_program import ConeProgram
 from ...utils._threads import blas_threads_for
 from ...utils._types import Array
-from .._controls import Controls
-from .._plan import RECEDES, RUNS_OFF, decide
+from .._controls import Attempt, Controls, prefixed, run_attempts
+from .._findings import Findings
+from .._plan import RECEDES, RUNS_OFF, attempts, why_undecided
 from .._results import SDPResult
 from .._solve import result_of
-from .._solver_form import sense_sign
-from ._accuracy import error
+from .._solver_form import Program, sense_sign
 from ._choice import candidates
 from ._forms import DualForm, Form
+from ._least_squares import DensityFit
 from ._noise import cleaned
 from ._presolve import Presolved
+from ._repairs import dual_candidates, ray_candidates
 
-# The proof's `tol` is in the units of the translated program. In the cone program's own, the
-# errors of a proven answer may be this many times as large before they cast doubt on it.
-_DOUBTFUL = 100
+# Steps that the projection gets before the translations take over.
+_PROJECTION_STEPS = 200
+
+# An optimum that the checker declines is sought once more, with `tol` at least this much finer.
+_FINER = 1e-2
+
+# A claim without proof ranks behind every point that is near a solution.
+_UNPROVEN = 1.0
 
 _LOST = "its translation lost too many digits. Rescale the model, and drop any very loose bounds"
 _ENDLESS = (
@@ -34,96 +45,164 @@ _REASONS = {None: _LOST, RUNS_OFF: _ENDLESS, RECEDES: _ENDLESS}
 
 
 class Answer(NamedTuple):
-    """`status` is "optimal", "infeasible" or "unbounded" only if `result` proves it.
+    """`status` is one of CVXPY's, or "undecided". It is plain only if `result` proves it.
 
-    Otherwise it is "inaccurate" where x and z are near a solution, and "undecided" where they are
-    not; `reason` then says why. When "infeasible", z is a Farkas vector.
+    Otherwise `result.reason` says why not, and a lower `doubt` is better. When infeasible, z is a
+    Farkas vector.
     """
 
     status: str
     result: SDPResult
     x: Array | None = None
     z: Array | None = None
-    reason: str | None = None
-    error: float = np.inf
-    value: float = np.nan
+    doubt: float = 0.0
 
 
-def answer(program: ConeProgram, method: str, controls: Controls) -> Answer:
+def answer(model: ConeProgram, method: str, controls: Controls) -> Answer:
     """Raise `TooLargeError` if neither form fits in memory."""
-    return _answer(cleaned(program), method, controls)
+    model = model.without_bounds(np.inf)
+    if not all(
+        np.isfinite(part).all() for part in (model.c, model.A.values, model.b, model.offset)
+    ):
+        raise ValueError(
+            "The model's data contain NaN, or an infinity that is not the bound of an inequality. "
+            "Check its constants and the values of its parameters."
+        )
+    with blas_threads_for(len(model.A.values)):
+        search = _Search(model.without_noise_equations(), method, controls)
+        run_attempts(search.attempts(), controls)
+    found = search.best
+    return found._replace(result=replace(found.result, n_iter=controls.budget.n_iter))
 
 
-def _answer(program: ConeProgram, method: str, controls: Controls) -> Answer:
-    presolved, attempts = Presolved(program), []
-    for form, solver_form, _ in candidates(presolved, min(controls.tol / 100, SLIGHT)):
-        with blas_threads_for(len(solver_form.stack.values)):
-            findings, reason = decide(solver_form, method, controls)
-        result = result_of(form.problem, findings, reason, controls.budget.n_iter)
-        if result.status in ("infeasible", "unbounded"):
-            found = _without_optimum(program, presolved, form, result, method, controls)
-        else:
-            found = _nearest(program, presolved, form, result, findings.guesses)
-        if found.reason is None:
-            return found
-        attempts.append(found)
-        if controls.budget.exhausted():
-            break
-    return min(attempts, key=lambda attempt: attempt.error)
+class _Search:
+    def __init__(self, model: ConeProgram, method: str, controls: Controls):
+        self._model, self._method, self._controls = model, method, controls
+        self._checker, self._presolved = ConeChecker(model), Presolved(cleaned(model))
+        self._answers: list[Answer] = []
 
+    @property
+    def best(self) -> Answer:
+        return min(self._answers, key=lambda found: found.doubt)
 
-def _nearest(
-    program: ConeProgram,
-    presolved: Presolved,
-    form: Form,
-    result: SDPResult,
-    guesses: list[tuple[Array, Array]],
-) -> Answer:
-    """The proven solution, or else the best of the points at which the solver gave up."""
-    pairs = [] if result.dual is None else [(result.factor, result.dual)]
-    if result.status != "optimal":
-        pairs += [(factor, sense_sign(form.problem) * dual) for factor, dual in guesses]
-    best = Answer("undecided", result, reason=_REASONS.get(result.reason, result.reason))
-    for factor, dual in pairs:
+    def _is_over(self) -> bool:
+        return bool(self._answers and (not self.best.doubt or self._controls.budget.exhausted()))
+
+    def attempts(self) -> Iterator[Attempt]:
+        tol = self._controls.tol
+        if self._method == "auto" and (fit := DensityFit.of(self._presolved)):
+            run = partial(self._project, fit)
+            yield Attempt("projection onto a spectrahull", run, _PROJECTION_STEPS)
+        for form, program, _ in (
+            () if self._is_over() else candidates(self._presolved, min(tol / 100, SLIGHT))
+        ):
+            name = "dual form" if isinstance(form, DualForm) else "primal form"
+            yield from prefixed(name, self._in_form(form, program, tol))
+            if (result := self._last).status == "optimal" and not self._is_over():
+                # The objective's constant can cancel most of what the translation's `tol` is of.
+                seen = max(abs(result.objective + self._model.offset), 1.0) / (
+                    abs(result.objective) or 1.0
+                )
+                finer = max(tol * min(_FINER, seen / 10), RESOLUTION)
+                yield from prefixed(f"{name}, to {finer:.0e}", self._in_form(form, program, finer))
+            if self._is_over():
+                return
+
+    def _project(self, fit: DensityFit) -> None:
+        problem, findings, x, z = fit.solve(self._controls)
+        self._take_points(
+            result_of(problem, findings, self._controls.budget.exhausted(), 0), [(x, z)]
+        )
+
+    def _in_form(self, form: Form, program: Program, tol: float) -> Iterator[Attempt]:
+        findings, controls = Findings(program, tol), self._controls._replace(tol=tol)
+        yield from attempts(findings, self._method, controls)
+        result = self._last = result_of(
+            form.problem, findings, why_undecided(findings, controls), 0
+        )
+        dual = np.zeros(program.m) if result.dual is None else result.dual
         with np.errstate(over="ignore", invalid="ignore"):
-            x, z = form.solution(factor, dual)
-            z = presolved.dual(z)
-        size = error(program, x, z)
-        if result.status == "optimal" and size <= _DOUBTFUL * result.tol:
-            return Answer("optimal", result, x, z, error=size, value=float(program.c @ x))
-        if size <= min(NEAR_SOLUTION, best.error):
-            best = best._replace(
-                status="inaccurate", x=x, z=z, error=size, value=float(program.c @ x)
+            if result.status not in ("infeasible", "unbounded"):
+                pairs = [] if result.dual is None else [(result.factor, dual)]
+                pairs += [(factor, sense_sign(form.problem) * y) for factor, y in findings.guesses]
+                self._take_points(result, [form.solution(*pair) for pair in pairs])
+                return
+            ray, z = form.solution(
+                result.factor if result.recession is None else result.recession, dual, 0.0
             )
-    return best
+        # The dual form swaps "infeasible" and "unbounded", and has no feasible point to offer.
+        if (result.status == "infeasible") != isinstance(form, DualForm):
+            self._take_farkas(result, self._dual(z))
+        elif clearly_falls(self._model.c, ray):
+            x = None if isinstance(form, DualForm) else form.solution(result.factor, dual)[0]
+            yield from self._take_ray(result, ray, x)
+        else:
+            self._doubt("undecided", result, np.inf)
 
+    def _dual(self, z: Array) -> Array:
+        """A dual of the presolved program as one of the checker's."""
+        return self._checker.rotated(self._presolved.dual(z), 0.5)
 
-def _without_optimum(
-    program: ConeProgram,
-    presolved: Presolved,
-    form: Form,
-    result: SDPResult,
-    method: str,
-    controls: Controls,
-) -> Answer:
-    """The dual form swaps "infeasible" and "unbounded", and its Farkas vector is only a ray."""
-    is_dual = isinstance(form, DualForm)
-    is_infeasible = result.status == ("unbounded" if is_dual else "infeasible")
-    factor = result.factor if result.recession is None else result.recession
-    dual = np.zeros(len(form.problem.rhs)) if result.dual is None else result.dual
-    ray, z = form.solution(factor, dual, 0.0)
-    data, proof = (program.b, presolved.dual(z)) if is_infeasible else (program.c, ray)
-    # Where there is no interior, elimination's own rounding can make either claim true by a hair.
-    if not -data @ proof > CLEARANCE * (np.abs(data) @ np.abs(proof)):
-        return Answer("undecided", result, reason=_LOST)
-    if is_infeasible:
-        return Answer("infeasible", result, z=proof / -(data @ proof))
-    if not is_dual:
-        return Answer("unbounded", result)
-    start = _answer(program._replace(c=0 * program.c), method, controls)
-    if start.status == "optimal":
-        return Answer("unbounded", result)
-    if start.status == "infeasible":
-        return start
-    reason = f"it is infeasible or unbounded, but in the search for a feasible point {start.reason}"
-    return Answer("undecided", result, reason=reason)
+    def _accept(self, result: SDPResult, claim: ModelClaim) -> None:
+        x = claim.x if claim.status == "optimal" else None
+        z = None if claim.z is None else self._checker.rotated(claim.z)
+        self._answers.append(Answer(claim.status, replace(result, _claim=claim), x, z))
+
+    def _doubt(
+        self,
+        status: str,
+        result: SDPResult,
+        doubt: float,
+        x: Array | None = None,
+        z: Array | None = None,
+    ) -> None:
+        result = replace(
+            result, status="undecided", reason=_REASONS.get(result.reason, result.reason)
+        )
+        z = None if z is None else self._checker.rotated(z)
+        self._answers.append(Answer(status, result, x, z, doubt))
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _take_points(self, result: SDPResult, pairs: list[tuple[Array, Array]]) -> None:
+        """The proven solution, or else the points at which the solver gave up."""
+        checker, tol = self._checker, self._controls.tol
+        pairs = [(x, self._dual(z)) for x, z in pairs]
+        if result.status == "optimal":
+            x, offered = pairs[0]
+            for z in dual_candidates(checker, offered, 1.0):
+                if checker.is_optimal(x, z, tol):
+                    return self._accept(result, ModelClaim(self._model, "optimal", tol, x, z))
+        self._doubt("undecided", result, np.inf)
+        for x, z in pairs:
+            for share in NEAR_SOLUTION * 10.0 ** -np.arange(7):
+                if not checker.is_near(x, z, share):
+                    break
+                self._doubt("optimal_inaccurate", result, share, x, z)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _take_farkas(self, result: SDPResult, offered: Array) -> None:
+        b = self._checker.program.b
+        # Where there is no interior, elimination's own rounding can make the claim true by a hair.
+        if not clearly_falls(b, offered):
+            return self._doubt("undecided", result, np.inf)
+        for z in dual_candidates(self._checker, offered / -(b @ offered), 0.0):
+            if self._checker.refutes(z):
+                return self._accept(result, ModelClaim(self._model, "infeasible", 0.0, z=z))
+        self._doubt("infeasible_inaccurate", result, _UNPROVEN, z=offered / -(b @ offered))
+
+    def _take_ray(self, result: SDPResult, offered: Array, x: Array | None) -> Iterator[Attempt]:
+        checker, tol = self._checker, self._controls.tol
+        if not checker.is_feasible(x, tol):
+            search = _Search(
+                self._model._replace(c=0 * self._model.c), self._method, self._controls
+            )
+            yield from prefixed("without the objective", search.attempts())
+            if (start := search.best).x is None:
+                self._answers.append(start)
+                return
+            x = start.x
+        ray = next(filter(checker.is_ray, ray_candidates(checker, offered)), None)
+        if ray is not None and checker.is_feasible(x, tol):
+            self._accept(result, ModelClaim(self._model, "unbounded", tol, x, ray=ray))
+        else:
+            self._doubt("unbounded_inaccurate", result, _UNPROVEN)

@@ -81,12 +81,16 @@ class Form(ABC):
             extra += [(0, n_extra, -sides[0] / entry), (len(sides), n_extra, side / entry)]
             n_extra, rhs = n_extra + 1, np.append(rhs, side)
         n_extra = max(n_extra, int(not lifting.order))
-        stack = _matrices(body, lifting, extra, len(rhs) + 1, lifting.order + n_extra)
+        places, extra = (
+            (lifting.rows, lifting.cols, lifting.is_imaginary),
+            [(k, lifting.order + i, v) for k, i, v in extra],
+        )
+        stack = hermitian_matrices(body, places, extra, len(rhs) + 1, lifting.order + n_extra)
         # Between rows that no matrix joins, the product of a factor is arbitrary, and 0 is central.
         self._labels = Blocks(stack.rows, stack.cols, stack.n).label
         first = np.searchsorted(stack.index_of, 1)
-        places, shape = (stack.rows[:first], stack.cols[:first]), (stack.n, stack.n)
-        cost = sparse.coo_array((stack.values[:first], places), shape=shape)
+        where, shape = (stack.rows[:first], stack.cols[:first]), (stack.n, stack.n)
+        cost = sparse.coo_array((stack.values[:first], where), shape=shape)
         rest = stack.index_of[first:] - 1, stack.rows[first:], stack.cols[first:]
         return SDP(
             cost.toarray() if stack.n <= _FEW_ROWS else cost,
@@ -170,23 +174,30 @@ def _usual_sizes(body: Entries, sides: Array) -> tuple[float, float]:
     return side, entry
 
 
-def _matrices(
-    body: Entries, lifting: Lifting, extra: list[tuple[int, int, float]], m: int, n: int
+def hermitian_matrices(
+    body: Entries,
+    places: tuple[Array, Array, Array],
+    extra: list[tuple[int, int, float]],
+    m: int,
+    n: int,
 ) -> SparseStack:
-    """A Hermitian matrix for each row of `body`, with `extra` entries further down its diagonal."""
+    """A Hermitian matrix for each row of `body`, with `extra` entries on its diagonal.
+
+    `places` are each coordinate's row and column, and whether it is an imaginary part.
+    """
     index, coordinates, values = body
-    rows, cols = lifting.rows[coordinates], lifting.cols[coordinates]
-    if (is_imaginary := lifting.is_imaginary[coordinates]).any():
+    rows, cols, is_imaginary = (part[coordinates] for part in places)
+    if is_imaginary.any():
         values = np.where(is_imaginary, 1j, 1.0) * values
         index, flat, values = Entries(index, rows * n + cols, values).summed()
         rows, cols = np.divmod(flat, n)
     off = rows != cols
     values = np.where(off, values / 2, values)
-    owners, places = (np.array([entry[k] for entry in extra], np.intp) for k in (0, 1))
+    owners, diagonal = (np.array([entry[k] for entry in extra], np.intp) for k in (0, 1))
     return SparseStack(
         np.concatenate([index, index[off], owners]),
-        np.concatenate([rows, cols[off], lifting.order + places]),
-        np.concatenate([cols, rows[off], lifting.order + places]),
+        np.concatenate([rows, cols[off], diagonal]),
+        np.concatenate([cols, rows[off], diagonal]),
         np.concatenate([values, values[off].conj(), [entry[2] for entry in extra]]),
         m,
         n,

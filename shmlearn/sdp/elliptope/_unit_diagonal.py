@@ -1,6 +1,6 @@
 """Programs whose constraints fix X's diagonal and nothing else, as MAX CUT's do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import cache
 from typing import Any
 
@@ -11,7 +11,7 @@ from ...core._loop import Pivot, triangle_algorithm
 from ...linalg._norms import norm
 from ...proofs._programs import gap_scale
 from ...utils._types import Array
-from .._controls import Controls
+from .._controls import Attempt, Controls
 from .._findings import Stage
 from ..interior._cost import estimate
 from ._iterate import Check, ElliptopeIterate
@@ -49,8 +49,8 @@ def maximise(
     return iterate, history
 
 
-def solve_if_diagonal(stage: Stage, controls: Controls) -> bool:
-    """Solve the program by `maximise`, if each constraint fixes or caps one diagonal entry.
+def diagonal_attempts(stage: Stage, controls: Controls) -> Generator[Attempt, None, bool]:
+    """An attempt by `maximise`, if each constraint fixes or caps one diagonal entry.
 
     A cap is an equation with a slack: a row that nothing else touches. If the slack earns no more
     than the capped entry, some optimum has it at zero, and the cap is met. Return False
@@ -86,15 +86,17 @@ def solve_if_diagonal(stage: Stage, controls: Controls) -> bool:
     def is_too_dear(flops: float) -> bool:
         return flops > _TRIAL and interior() <= min(flops, _AFFORDABLE)
 
-    iterate, history = maximise(
-        scaled,
-        controls,
-        lambda value: controls.tol * gap_scale(value, typical),
-        accepts,
-        is_too_dear,
-    )
-    factor = np.zeros((n, iterate.factor.shape[1]), iterate.factor.dtype)
-    factor[rows] = iterate.factor * roots[:, None]
-    stage.findings.history += history
-    stage.offer_point(factor)
-    return stage.findings.is_decided or not is_too_dear(iterate.flops)
+    def allowed(value: float) -> float:
+        return controls.tol * gap_scale(value, typical)
+
+    def run() -> None:
+        iterate, history = maximise(scaled, controls, allowed, accepts, is_too_dear)
+        factor = np.zeros((n, iterate.factor.shape[1]), iterate.factor.dtype)
+        factor[rows] = iterate.factor * roots[:, None]
+        stage.findings.history += history
+        stage.offer_point(factor)
+        spent.append(iterate.flops)
+
+    spent: list[float] = []
+    yield Attempt("fixed diagonal: Mixing method", run)
+    return stage.findings.is_decided or not is_too_dear(spent[0])

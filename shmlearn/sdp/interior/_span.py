@@ -16,11 +16,11 @@ from ...linalg._products import adjoint
 from ...linalg._random import normal_draws
 from ...linalg._sparse_stack import SparseStack
 from ...utils._types import Array
-from .._controls import Controls
+from .._controls import Controls, run_attempts
 from .._findings import Findings, Stage
 from .._solver_form import Program
 from ._cost import WHOLE_SPAN, estimate
-from ._solve import follow_central_paths
+from ._solve import central_paths
 
 # Pivots sought in one search, and the degree of its filter at first and at most.
 _PIVOTS, _DEGREES = 6, (32, 1024)
@@ -114,9 +114,12 @@ class SpanIterate:
             pool.take_pivots()
         inner = Findings(self._restricted(), _INNER_SHARE * controls.tol)
         quiet = controls._replace(
-            tol=inner.tol, advance=lambda steps, gap: controls.advance(0, gap)
+            tol=inner.tol,
+            advance=lambda steps, gap: controls.advance(0, gap),
+            announce=lambda name: None,
         )
-        follow_central_paths(Stage(inner), quiet, estimate(inner.program.stack).is_sparse)
+        is_sparse = estimate(inner.program.stack).is_sparse
+        run_attempts(central_paths(Stage(inner), quiet, is_sparse), quiet)
         if inner.farkas is not None:
             self._y, self.upper = np.append(0.0, inner.farkas.dual), np.inf
             return self._patience.holds(1.0, self.gap)

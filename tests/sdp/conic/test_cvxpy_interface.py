@@ -37,7 +37,7 @@ def test_a_fixed_diagonal_takes_max_cut_s_path(style, monkeypatch):
         constraints = [cp.diag(X) <= 1 if style == "capped" else cp.diag(X) == 1]
         gain = cp.real(cp.trace(cost @ X)) if style == "hermitian" else cp.trace(cost @ X)
         problem = cp.Problem(cp.Maximize(gain), constraints + [X >> 0] * (not X.is_psd()))
-    monkeypatch.setattr(_plan, "_attempt", lambda *_: pytest.fail("another step was taken"))
+    monkeypatch.setattr(_plan, "_stages", lambda *_: pytest.fail("another step was taken"))
     value = problem.solve(solver=cvxpy_solver(tol=1e-5))
     assert value == pytest.approx(max_cut(graph, tol=1e-6).sdp_value, rel=2e-5)
 
@@ -103,14 +103,15 @@ def test_a_model_that_is_unbounded_without_a_ray_is_an_error_with_advice():
         cp.Problem(cp.Minimize(X[0, 1]), [X[0, 0] == 1]).solve(solver=cvxpy_solver())
 
 
-def test_only_verbose_shows_a_bar(capsys):
+def test_only_verbose_names_the_attempts_and_shows_a_bar(capsys):
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(cp.norm(x - 1)), [x <= 0])
     problem.solve(solver=cvxpy_solver())
     assert capsys.readouterr() == ("", "")
     for ours, theirs in ((1, False), (0, True)):
         problem.solve(solver=cvxpy_solver(verbose=ours), verbose=theirs)
-        assert "gap=" in capsys.readouterr().err
+        shown = capsys.readouterr().err
+        assert "gap=" in shown and " form: the program: central path\n" in shown
 
 
 @pytest.mark.parametrize("attribute", [{"integer": True}, {"boolean": True}, {}])

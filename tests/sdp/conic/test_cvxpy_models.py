@@ -188,20 +188,17 @@ def test_asymmetry_that_is_only_rounding_frees_nothing(solved):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("is_dual", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_rounding_in_elimination_proves_nothing_infeasible_or_unbounded(seed):
+def test_rounding_in_elimination_proves_nothing_infeasible_or_unbounded(seed, is_dual):
     rng, v = np.random.default_rng(seed), cp.Variable(6)
     left, right = (np.linalg.qr(matrix)[0] for matrix in rng.standard_normal((2, 6, 6)))
     A, point = left * np.logspace(0, -8, 6) @ right, np.array([1.0, 2, 3, 0, 0, 0])
     # The first has one feasible point, on the edge of its cone, and the second is its dual.
-    for problem in (
-        cp.Problem(cp.Minimize(cp.sum(v)), [A @ v == A @ point, v >= 0]),
-        cp.Problem(cp.Maximize((A @ point) @ v), [A.T @ v <= 1]),
-    ):
-        try:
-            assert problem.solve(solver=cvxpy_solver()) == pytest.approx(6, rel=1e-3)
-        except cp.SolverError as error:
-            assert "undecided" in str(error)
+    problem = cp.Problem(cp.Minimize(cp.sum(v)), [A @ v == A @ point, v >= 0])
+    if is_dual:
+        problem = cp.Problem(cp.Maximize((A @ point) @ v), [A.T @ v <= 1])
+    assert problem.solve(solver=cvxpy_solver()) == pytest.approx(6, rel=1e-3)
 
 
 def _reduced(word):

@@ -135,7 +135,7 @@ def test_rounding_dust_and_repeated_constraints_change_nothing(seed):
 
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_a_large_block_is_solved_on_the_span_of_its_pivots(is_complex, monkeypatch):
-    for other in ("search_low_rank", "follow_central_paths"):
+    for other in ("search_low_rank", "central_paths"):
         monkeypatch.delattr(_plan, other)
     n, graph = 900, make_graph(900, 5)
     graph = graph + 1j * (sparse.triu(graph) - sparse.tril(graph)) if is_complex else graph
