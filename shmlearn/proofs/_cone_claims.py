@@ -179,7 +179,7 @@ class ConeChecker:
 
     def gap_scale(self, x: Array) -> float:
         """The value that the user sees, or near zero the lesser of 1 and a cost's size at x."""
-        unit = max(np.abs(x).max(initial=0.0), self._sizes[1].min(initial=1.0))
+        unit = max(np.abs(x).max(initial=0.0), min(self._sizes[1].max(initial=0.0), 1.0))
         return (
             max(abs(self.value(x)), min(1.0, np.abs(self.program.c).max(initial=0.0) * unit)) or 1.0
         )

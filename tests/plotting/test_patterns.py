@@ -117,7 +117,7 @@ def test_one_against_the_rest_has_a_row_for_each_class():
     display = plot_patterns(model, pair=2, n_patterns=2)
     assert titles(display) == ["toward class c", "toward the other classes"]
     assert likeness(display.patterns_[0], maps[1]) > 0.98
-    assert plot_spectrum(model, pair=0).artists_["positive"].get_label() == "toward class a"
+    assert plot_spectrum(model, pair=2).artists_["positive"].get_label() == "toward class c"
     assert texts(plot_filters(model, pair=1).ax_.get_yticklabels())[0] == "0: class b"
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from .._solver_form import Program, sense_sign
 from ._choice import candidates
 from ._forms import DualForm, Form
 from ._least_squares import DensityFit
+from ._nested_norms import NestedNorms
 from ._noise import cleaned
 from ._presolve import Presolved
 from ._repairs import dual_candidates, ray_candidates
@@ -78,7 +80,8 @@ def answer(model: ConeProgram, method: str, controls: Controls) -> Answer:
 class _Search:
     def __init__(self, model: ConeProgram, method: str, controls: Controls):
         self._model, self._method, self._controls = model, method, controls
-        self._checker, self._presolved = ConeChecker(model), Presolved(cleaned(model))
+        self._checker, self._cleaned = ConeChecker(model), cleaned(model)
+        self._presolved = Presolved(self._cleaned)
         self._answers: list[Answer] = []
 
     @property
@@ -90,9 +93,11 @@ class _Search:
 
     def attempts(self) -> Iterator[Attempt]:
         tol = self._controls.tol
-        if self._method == "auto" and (fit := DensityFit.of(self._presolved)):
-            run = partial(self._project, fit)
-            yield Attempt("projection onto a spectrahull", run, _PROJECTION_STEPS)
+        if self._method == "auto" and len(self._model.psd_orders) == 1:
+            nested = NestedNorms.of(self._cleaned)
+            if fit := DensityFit.of(Presolved(nested.program) if nested else self._presolved):
+                run = partial(self._project, fit, nested)
+                yield Attempt("projection onto a spectrahull", run, _PROJECTION_STEPS)
         for form, program, _ in (
             () if self._is_over() else candidates(self._presolved, min(tol / 100, SLIGHT))
         ):
@@ -108,8 +113,10 @@ class _Search:
             if self._is_over():
                 return
 
-    def _project(self, fit: DensityFit) -> None:
+    def _project(self, fit: DensityFit, nested: NestedNorms | None) -> None:
         problem, findings, x, z = fit.solve(self._controls)
+        z = fit.program.dual(z)
+        x, z = nested.restored(x, z) if nested else (x, z)
         self._take_points(
             result_of(problem, findings, self._controls.budget.exhausted(), 0), [(x, z)]
         )
@@ -125,23 +132,21 @@ class _Search:
             if result.status not in ("infeasible", "unbounded"):
                 pairs = [] if result.dual is None else [(result.factor, dual)]
                 pairs += [(factor, sense_sign(form.problem) * y) for factor, y in findings.guesses]
-                self._take_points(result, [form.solution(*pair) for pair in pairs])
+                self._take_points(
+                    result, [(x, self._presolved.dual(z)) for x, z in starmap(form.solution, pairs)]
+                )
                 return
             ray, z = form.solution(
                 result.factor if result.recession is None else result.recession, dual, 0.0
             )
         # The dual form swaps "infeasible" and "unbounded", and has no feasible point to offer.
         if (result.status == "infeasible") != isinstance(form, DualForm):
-            self._take_farkas(result, self._dual(z))
+            self._take_farkas(result, self._checker.rotated(self._presolved.dual(z), 0.5))
         elif clearly_falls(self._model.c, ray):
             x = None if isinstance(form, DualForm) else form.solution(result.factor, dual)[0]
             yield from self._take_ray(result, ray, x)
         else:
             self._doubt("undecided", result, np.inf)
-
-    def _dual(self, z: Array) -> Array:
-        """A dual of the presolved program as one of the checker's."""
-        return self._checker.rotated(self._presolved.dual(z), 0.5)
 
     def _accept(self, result: SDPResult, claim: ModelClaim) -> None:
         x = claim.x if claim.status == "optimal" else None
@@ -166,7 +171,7 @@ class _Search:
     def _take_points(self, result: SDPResult, pairs: list[tuple[Array, Array]]) -> None:
         """The proven solution, or else the points at which the solver gave up."""
         checker, tol = self._checker, self._controls.tol
-        pairs = [(x, self._dual(z)) for x, z in pairs]
+        pairs = [(x, checker.rotated(z, 0.5)) for x, z in pairs]
         if result.status == "optimal":
             x, offered = pairs[0]
             for z in dual_candidates(checker, offered, 1.0):

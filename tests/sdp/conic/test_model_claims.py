@@ -114,3 +114,18 @@ def test_the_usual_route_follows_a_projection_that_is_declined(monkeypatch, caps
     shown = capsys.readouterr().err
     assert 0 <= shown.index("projection") < shown.index("central path")
     assert problem.status == "optimal" and np.allclose(X.value, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("loss", [cp.sum_squares, lambda misfit: cp.norm(misfit, "fro")])
+def test_the_nearest_density_matrix_is_a_projection(loss, monkeypatch):
+    given = make_spectrahull(1, 5, hermitian=True)[0][0] / 3
+    X = cp.Variable((5, 5), hermitian=True)
+    problem = cp.Problem(cp.Minimize(loss(X - given)), [X >> 0, cp.trace(X) == 1])
+    monkeypatch.delattr(_answer, "candidates")
+    problem.solve(solver=cvxpy_solver())
+    values, vectors = np.linalg.eigh(given)
+    level = ((values[::-1].cumsum() - 1) / np.arange(1, 6)).max()
+    assert problem.status == "optimal"
+    assert np.allclose(
+        X.value, vectors * np.maximum(values - level, 0) @ vectors.conj().T, atol=1e-5
+    )
