@@ -5,6 +5,7 @@ import importlib
 import os
 import platform
 import re
+import subprocess
 from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
@@ -17,47 +18,44 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 
 # Each is a module and its function, and names the markers around its table.
 TABLES = (
-    "epochs.scores",
+    "epochs.held_out",
     "epochs.speed",
-    "epochs.scaling",
+    "epochs.scores",
+    "epochs.many_channels",
+    "regression.scores",
+    "outliers.tables",
+    "outliers.recordings",
+    "outliers.one_epoch",
     "self_tuning.scores",
-    "self_tuning.log_loss",
-    "self_tuning.tuned_speed",
-    "self_tuning.plain_speed",
+    "self_tuning.speed",
     "self_tuning.transfer",
-    "self_tuning.scaling",
+    "classifying.accuracy",
+    "classifying.speed",
     "many_classes.schemes",
     "many_classes.hundreds",
-    "many_classes.memory",
     "online.speed",
     "online.difference",
     "certificates.sizes",
     "added_sources.radius",
-    "classifying.accuracy",
-    "classifying.speed",
-    "spectrahulls.against_conic_solvers",
-    "spectrahulls.three_solvers",
-    "spectrahulls.many_queries",
     "point_hulls.queries",
     "point_hulls.queries_in_few_dimensions",
     "point_hulls.vertices",
-    "point_hulls.vertices_in_few_dimensions",
     "point_hulls.nearest_hull",
+    "spectrahulls.against_conic_solvers",
+    "spectrahulls.many_queries",
+    "spectrahulls.three_solvers",
     "programs.cuts",
-    "programs.large_graph",
+    "programs.rounded_cuts",
     "programs.one_block",
     "programs.hard",
     "programs.power_flow",
-    "programs.many_blocks",
-    "programs.pool_span",
     "programs.sdplib",
-    "through_cvxpy.cuts",
-    "through_cvxpy.usual_models",
-    "through_cvxpy.by_hand",
+    "through_cvxpy.models_race",
+    "growth.tenfold",
     "cores.two_cores",
 )
 
-PACKAGES = "numpy scipy scikit-learn pyriemann aeon cvxpy scs clarabel sdpa-python".split()  # noqa: SIM905
+PACKAGES = "numpy scipy scikit-learn pyriemann aeon numba cvxpy scs clarabel sdpa-python".split()  # noqa: SIM905
 
 
 def cells(row: Row) -> dict[str, str]:
@@ -80,8 +78,9 @@ def machine() -> str:
     found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
     packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    head = subprocess.run(["git", "rev-parse", "--short", "HEAD"], capture_output=True, text=True)
     return (
-        f"{found[1] if found else platform.processor()}, {os.cpu_count()} cores, "
+        f"Commit {head.stdout.strip() or 'unknown'}. {found[1] if found else platform.processor()}, {os.cpu_count()} cores, "
         f"{platform.system()}, Python {platform.python_version()}, {blas['internal_api']} "
         f"({blas.get('architecture', 'default')} kernels).\n{packages}."
     )

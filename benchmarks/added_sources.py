@@ -60,7 +60,7 @@ def survivors(model: SpectraHullSeparator, X: np.ndarray, y: np.ndarray, size: f
 
 
 def radius() -> Iterator[Row]:
-    """Each row gives the accuracy at each radius, and the range of its changes from radius 0."""
+    """The accuracy with no source, a random one and the worst found; and the share certified."""
     for name, protocol in SETS:
         arrays = data.labelled_matrices(data.folder(), name)
         train, test = next(index_splits(arrays, protocol))
@@ -74,10 +74,7 @@ def radius() -> Iterator[Row]:
             proven = right & (model.certified_radius(X) > WORST_SIZE)
             require(not (proven & ~worst).any(), "a source within the certificate changed a class")
             table.append([100 * np.mean(found) for found in (right, noisy, worst, proven)])
-        cases = "no source", "a random source", "the worst source found", "certified for any source"
-        for case, found in zip(cases, np.transpose(table), strict=True):
-            scores = {f"`radius={r:g}`": f"{s:.1f}" for r, s in zip(RADII, found, strict=True)}
-            change = (
-                f"{found[1:].min() - found[0]:+.1f} to {found[1:].max() - found[0]:+.1f} points"
-            )
-            yield Row(f"`{name}`, {case}", "", scores, change)
+        cells = (" / ".join(f"{score:.0f}" for score in found) for found in table)
+        yield Row(
+            f"`{name}`", "", {f"`radius={r:g}`": c for r, c in zip(RADII, cells, strict=True)}
+        )

@@ -62,9 +62,8 @@ def _row(work: str, model: Any, X: np.ndarray, count: int, rounds: int) -> Row:
 def sizes() -> Iterator[Row]:
     for name in MATRICES:
         split = tasks.splits(name, dict(reversed(tasks.TASKS))[name])[0]
-        for kind, share in (("default", 0.8), ("`kernel_share=0`", 0.0)):
-            model = SpectraHullSeparatorCV(kernel_share=share).fit(*split[:2])
-            yield _row(f"`{name}` from matrices, {kind}", model, split.test, 21, 2)
+        model = SpectraHullSeparatorCV().fit(*split[:2])
+        yield _row(f"`{name}` from matrices", model, split.test, 21, 2)
     for name in EPOCHS:
         split = epoch_tasks.splits(name, dict(epoch_tasks.TASKS)[name])[0]
         model = make_epoch_pipeline().fit(*split[:2])

@@ -9,10 +9,9 @@ from pyriemann.classification import MDM, TSClassifier
 from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
 
 from shmlearn import Covariances, MatrixLog, Recenter, SpectraHullSeparator, SpectraHullSeparatorCV
-from shmlearn.datasets import make_covariances
 
 from . import data
-from .harness import Row, growth, peak_bytes, race, require, timed, times
+from .harness import Row, race, require, timed
 
 
 def _ridged(X: np.ndarray, ridge: float) -> np.ndarray:
@@ -55,21 +54,15 @@ def accuracy() -> Iterator[Row]:
             }
         lead = ours - max(peers.values())
         scores = {
-            "`SpectraHullSeparatorCV`": f"**{ours:.1f} %**",
-            "`SpectraHullSeparator`": f"{plain:.1f} %",
-            **{f"`{name}`": f"{score:.1f} %" for name, score in peers.items()},
+            "`SpectraHullSeparatorCV`": f"**{ours:.1f}**",
+            "`SpectraHullSeparator`": f"{plain:.1f}",
+            **{f"`{name}`": f"{score:.1f}" for name, score in peers.items()},
         }
         yield Row(work, "", scores, f"{lead:+.1f} points")
 
 
 def speed() -> Iterator[Row]:
-    X, y, first, second = data.eeg(data.folder())
-    ours, theirs = (
-        timed(lambda model=model: model.fit(X[first], y[first]).predict(X[second]))[1]
-        for model in (SpectraHullSeparator(), TSClassifier())
-    )
-    yield race("EEG: fit on day one, predict day two", ours, {"`TSClassifier`": theirs})
-
+    X, y, *_ = data.eeg(data.folder())
     logs, labels = MatrixLog().fit_transform(X[y <= 2]), y[y <= 2]
     model, ours = timed(lambda: SpectraHullSeparator(geometry="euclidean").fit(logs, labels))
     problem, peers = separator_problem(logs, labels), {}
@@ -88,14 +81,6 @@ def speed() -> Iterator[Row]:
             peers[name] = min(peers.get(name, np.inf), stats.solve_time + (stats.setup_time or 0))
         require(np.isclose(np.sqrt(problem.value), model.margin_bounds_[0, 1], rtol=1e-3), name)
     yield race("one separator problem, 288 EEG matrices", ours, peers)
-
-    small, large = make_covariances(2_000, 32), make_covariances(20_000, 32)
-    base, grown = (
-        timed(lambda part=part: SpectraHullSeparator().fit(*part), 6)[1] for part in (small, large)
-    )
-    yield growth("fit on 20,000 matrices of 32 × 32", grown, base)
-    share = peak_bytes(lambda: SpectraHullSeparator().fit(*large)) / large[0].nbytes
-    yield Row("its peak memory, beyond the input", f"{times(share)} the input", "", "")
 
 
 def separator_problem(

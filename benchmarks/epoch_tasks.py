@@ -1,6 +1,7 @@
-"""The eleven tasks from epochs, and the peers' pipelines for them."""
+"""The tasks from epochs, and the peers' pipelines for them."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,24 @@ TASKS = (
     ("uea_epilepsy", "split"),
     ("uea_vowels", "split"),
 )
+
+# No default was chosen on these.
+HELD_OUT = (
+    ("uea_handwriting", "split"),
+    ("uea_uwave", "split"),
+    ("uea_ering", "split"),
+    ("uea_fingers", "split"),
+    ("seizure_bonn", "pooled"),
+    ("ssvep_led", "session"),
+    ("p300_numbers", "subject"),
+    ("fnirs_hand", "subject"),
+    ("eeg_mental", "subject"),
+    ("har_phone", "split"),
+    ("bearing_cwru", "split"),
+    ("ecg_ludb", "pooled"),
+)
+
+PENALTIES = np.logspace(-3, 5, 10)
 
 # Evoked responses are scored by the area under the ROC curve.
 _EVOKED = ("p300_muse", "n170_muse", "p300_numbers")
@@ -57,16 +76,24 @@ def for_peers(train: Any, test: Any) -> list[np.ndarray]:
     return [part / train.std(axis=(0, 2))[:, None] for part in (train, test)]
 
 
-def _delays(n_channels: int, step: int) -> Any:
+def delays(n_channels: int, step: int) -> Any:
     order = min(max(32 // n_channels, 2), 8)
     return TimeDelayCovariances([step * k for k in range(1, order)], "oas")
 
 
-def _minirocket(n_channels: int) -> Any:
-    from aeon.transformations.collection.convolution_based import MiniRocket
+@cache
+def _compiled(name: str) -> Any:
+    from aeon.transformations.collection import convolution_based
 
-    ridge = RidgeClassifierCV(np.logspace(-3, 5, 10))
-    return make_pipeline(MiniRocket(random_state=0), StandardScaler(with_mean=False), ridge)
+    kind = getattr(convolution_based, name)
+    for n_channels in (1, 2):
+        kind().fit_transform(np.random.default_rng(0).standard_normal((4, n_channels, 32)))
+    return kind
+
+
+def rocket(name: str, ridge: Any) -> Any:
+    """The first call compiles it."""
+    return make_pipeline(_compiled(name)(random_state=0), StandardScaler(with_mean=False), ridge)
 
 
 # Each takes the number of channels.
@@ -75,7 +102,8 @@ PEERS: dict[str, Callable[[int], Any]] = {
     "xDAWN": lambda n: tangent(
         LogisticRegression(), XdawnCovariances(2, estimator="oas", xdawn_estimator="oas")
     ),
-    "delays": lambda n: tangent(LogisticRegression(), _delays(n, 1)),
-    "longer delays": lambda n: tangent(tuned_svc(), _delays(n, 3)),
-    "MiniRocket": _minirocket,
+    "delays": lambda n: tangent(LogisticRegression(), delays(n, 1)),
+    "longer delays": lambda n: tangent(tuned_svc(), delays(n, 3)),
+    "MiniRocket": lambda n: rocket("MiniRocket", RidgeClassifierCV(PENALTIES)),
+    "MultiRocket": lambda n: rocket("MultiRocket", RidgeClassifierCV(PENALTIES)),
 }

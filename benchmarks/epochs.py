@@ -1,100 +1,115 @@
-"""`make_epoch_pipeline` against pyRiemann and MiniRocket: on the eleven tasks, and at scale."""
+"""`make_epoch_pipeline` against pyRiemann and the rockets."""
 
+import pickle
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import gmean
+from sklearn.linear_model import RidgeClassifierCV
+from sklearn.pipeline import make_pipeline
 
-from shmlearn import make_epoch_pipeline
+from shmlearn import MatrixLog, TemporalCovariances, make_epoch_pipeline
 from shmlearn.datasets import make_epochs
 
-from .epoch_tasks import PEERS, TASKS, for_peers, splits
-from .harness import Row, growth, peak_bytes, seconds, timed, times
-from .tasks import Outcome, evaluate, quickest, task_name
+from .epoch_tasks import HELD_OUT, PEERS, PENALTIES, TASKS, for_peers, splits
+from .harness import Row, peak_bytes, seconds, timed, times
+from .tasks import Outcome, evaluate, quickest
 
 FIGURE = Path(__file__).resolve().parent.parent / "docs" / "images" / "accuracy_against_time.png"
-OURS, RACES = "shmlearn", ("MiniRocket", "longer delays")
 
-
-@cache
-def _compile_minirocket() -> None:
-    PEERS["MiniRocket"](2).fit(*make_epochs(8, 2))
+OURS = {
+    "default": make_epoch_pipeline,
+    "extra views": partial(make_epoch_pipeline, extra_views="all"),
+    "log and ridge": lambda: make_pipeline(
+        TemporalCovariances(), MatrixLog(output="vectors"), RidgeClassifierCV(PENALTIES)
+    ),
+}
+MODELS = (*OURS, *PEERS)
 
 
 @cache
 def outcome(model: str, task: tuple[str, str]) -> Outcome:
     """All tables share these runs."""
-    parts = splits(*task)
-    if model == OURS:
-        return quickest(partial(evaluate, make_epoch_pipeline, parts))
-    _compile_minirocket()
+    parts = splits(*task, "held-out" if task in HELD_OUT else "epochs")
+    if model in OURS:
+        return quickest(partial(evaluate, OURS[model], parts), is_raced=task in HELD_OUT)
     make = partial(PEERS[model], len(parts[0].train[0]))
-    return quickest(partial(evaluate, make, parts, for_peer=for_peers), is_raced=model in RACES)
+    make()
+    return quickest(partial(evaluate, make, parts, for_peer=for_peers), is_raced=task in HELD_OUT)
 
 
-def _table(field: str) -> np.ndarray:
-    """A row for each task; our column, and then each peer's."""
-    return np.array([[getattr(outcome(m, task), field) for m in (OURS, *PEERS)] for task in TASKS])
+def _table(field: str, tasks: tuple[tuple[str, str], ...]) -> np.ndarray:
+    return np.array([[getattr(outcome(model, task), field) for model in MODELS] for task in tasks])
+
+
+def _scores(tasks: tuple[tuple[str, str], ...]) -> Iterator[Row]:
+    table = _table("score", tasks)
+    for work, found in zip(
+        [*(f"`{t[0]}`" for t in tasks), "mean"], [*table, table.mean(0)], strict=True
+    ):
+        cells = [f"**{x:.1f}**" if x > found.max() - 0.05 else f"{x:.1f}" for x in found]
+        yield Row(work, "", dict(zip(MODELS, cells, strict=True)))
+
+
+def held_out() -> Iterator[Row]:
+    yield from _scores(HELD_OUT)
 
 
 def scores() -> Iterator[Row]:
-    def row(work: str, found: np.ndarray) -> Row:
-        peers = {name: f"{score:.1f}" for name, score in zip(PEERS, found[1:], strict=True)}
-        peers["lead on the best"] = f"{found[0] - found[1:].max():+.1f}"
-        return Row(work, f"**{found[0]:.1f}**", peers)
-
-    table = _table("score")
-    yield from map(row, map(task_name, TASKS), table)
-    yield row("mean", table.mean(axis=0))
+    yield from _scores(TASKS)
 
 
 def speed() -> Iterator[Row]:
-    table = _table("seconds")
-    ratios = table[:, 1:] / table[:, :1]
-    for task, spent, row in zip(TASKS, table, ratios, strict=True):
-        peers = {name: times(ratio) for name, ratio in zip(PEERS, row, strict=True)}
-        yield Row(task_name(task), seconds(spent[0]), peers)
-    means = {name: f"**{times(ratio)}**" for name, ratio in zip(PEERS, gmean(ratios), strict=True)}
-    yield Row("geometric mean", seconds(gmean(table[:, 0])), means)
-    _draw(gmean(table), _table("score").mean(axis=0))
+    table = _table("seconds", HELD_OUT)
+    for model, spent in zip(MODELS, table.T, strict=True):
+        cells = {"time": seconds(gmean(spent))}
+        for name, own in zip(
+            ("over the default's", "over the extra views'"), table.T, strict=False
+        ):
+            ratios = spent / own
+            cells[name] = f"{times(gmean(ratios))} ({ratios.min():.2g}–{ratios.max():.3g})"
+        yield Row(model, "", cells if model not in OURS else {"time": cells["time"]})
+    _draw(gmean(table), _table("score", HELD_OUT).mean(axis=0))
 
 
 def _draw(spent: np.ndarray, scored: np.ndarray) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
     ax = figure.subplots()
-    for name, x, y in zip((OURS, *PEERS), spent, scored, strict=True):
-        colour = {OURS: "#d55e00", "MiniRocket": "#555555"}.get(name, "#0072b2")
-        label = {OURS: "shmlearn", "MiniRocket": name}.get(name, f"pyRiemann, {name}")
-        ax.scatter(x, y, s=70, color=colour)
-        shift = (0, -16 if name == "delays" else 8)
-        ax.annotate(label, (x, y), shift, textcoords="offset points", ha="center", color=colour)
-    ticks = [tick for tick in (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10) if tick < 2 * spent.max()]
+    for name, x, y in zip(MODELS, spent, scored, strict=True):
+        colour, label = "#0072b2", f"pyRiemann, {name}"
+        if name in OURS or "Rocket" in name:
+            colour, label = ("#d55e00", f"shmlearn, {name}") if name in OURS else ("#555555", name)
+        ax.scatter(x, y, s=60, color=colour)
+        shift = (0, -15 if name in ("delays", "MiniRocket", "log and ridge") else 8)
+        ax.annotate(
+            label, (x, y), shift, textcoords="offset points", ha="center", color=colour, size=9
+        )
+    ticks = [tick for tick in (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20) if tick < 2 * spent.max()]
     ax.set_xscale("log")
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set_xticks([], minor=True)
     ax.set(
         xlabel="seconds to fit and predict a task (geometric mean)",
         ylabel="mean score (%)",
-        title="Eleven tasks from epochs",
-        xlim=(spent.min() / 2, 2 * spent.max()),
-        ylim=(scored.min() - 1, scored.max() + 2),
+        title="Twelve held-out tasks from epochs",
+        xlim=(spent.min() / 2.5, 2 * spent.max()),
+        ylim=(scored.min() - 2, scored.max() + 2),
     )
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(FIGURE, dpi=120, metadata={"Software": None})
 
 
-def scaling(small: int = 2_000, large: int = 20_000) -> Iterator[Row]:
-    for n_classes in (2, 4):
-        few, many = (make_epochs(n, 16, n_classes=n_classes, n_times=250) for n in (small, large))
-        base, grown = (
-            timed(lambda part=part: make_epoch_pipeline().fit(*part), 6)[1] for part in (few, many)
+def many_channels() -> Iterator[Row]:
+    for work, n_channels, count in (("32 channels", 32, None), ("306, `n_components=32`", 306, 32)):
+        fit = partial(
+            make_epoch_pipeline(n_components=count).fit, *make_epochs(300, n_channels, n_times=256)
         )
-        work = f"fit on {large:,} epochs of 16 × 250, {n_classes} classes"
-        yield growth(work, grown, base)
-    peak = peak_bytes(lambda: make_epoch_pipeline().fit(*many))
-    share = f"{times(peak / many[0].nbytes)} the input"
-    yield Row("the latter's peak memory, beyond the input", f"{peak / 1e9:.2f} GB", result=share)
+        model, time = timed(fit, 5)
+        sizes = {"peak memory": peak_bytes(fit), "pickle": len(pickle.dumps(model))}
+        yield Row(
+            work, seconds(time), {name: f"{size / 1e6:.0f} MB" for name, size in sizes.items()}
+        )

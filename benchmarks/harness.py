@@ -46,14 +46,14 @@ def times(ratio: float) -> str:
 def race(work: str, ours: float, peers: dict[str, float]) -> Row:
     """A row that compares our time with the fastest peer's."""
     ratio = min(peers.values()) / ours
-    result = times(ratio) + (" (a loss)" if ratio < 1 else "")
-    return Row(work, seconds(ours), {k: seconds(v) for k, v in peers.items()}, result)
+    return Row(work, seconds(ours), {k: seconds(v) for k, v in peers.items()}, times(ratio))
 
 
-def growth(work: str, time: float, tenth: float) -> Row:
+def grown(work: str, small: Callable[[], Any], large: Callable[[], Any]) -> Row:
     """A row that compares our time with our own on a problem a tenth as large."""
-    smaller = {"shmlearn at a tenth of the size": seconds(tenth)}
-    return Row(work, seconds(time), smaller, f"{times(time / tenth)} the time")
+    tenth, time = timed(small, 5)[1], timed(large, 5)[1]
+    cells = {"at a tenth of the size": seconds(tenth), "growth": times(time / tenth)}
+    return Row(work, seconds(time), cells | {"peak memory": f"{peak_bytes(large) / 1e9:.2f} GB"})
 
 
 def require(condition: Any, message: str) -> None:

@@ -5,29 +5,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.stats import gmean
 
 from shmlearn import SpectraHullSeparator, SpectraHullSeparatorCV
 
 from .harness import Row, peak_bytes, race, seconds, timed
-from .self_tuning import TUNED, outcome
-from .tasks import PEERS, TASKS, evaluate, quickest, splits, task_name
+from .tasks import PEERS, TASKS, evaluate, splits
 
 
 def schemes() -> Iterator[Row]:
-    table, make = [], partial(SpectraHullSeparatorCV, multi_class="ovr")
-    for task in TASKS:
-        parts = splits(*task)
-        n_classes, pairs = len(np.unique(parts[0].train_labels)), outcome(TUNED, task)
-        rest = quickest(partial(evaluate, make, parts)) if n_classes > 2 else pairs
-        table.append([pairs.score, rest.score, pairs.log_loss, rest.log_loss])
-        spent = {'time, `"ovo"`': seconds(pairs.seconds), 'time, `"ovr"`': seconds(rest.seconds)}
-        yield Row(task_name(task), "", {"classes": str(n_classes)} | _cells(table[-1]) | spent)
-    yield Row("mean", "", _cells(np.mean(table, axis=0)))
-
-
-def _cells(found: Any) -> dict[str, str]:
-    names = 'score, `"ovo"`', 'score, `"ovr"`', 'log loss, `"ovo"`', 'log loss, `"ovr"`'
-    return {k: f"{x:.{n}f}" for k, x, n in zip(names, found, (1, 1, 3, 3), strict=True)}
+    tasks = [task for task in TASKS if len(np.unique(splits(*task)[0].train_labels)) > 2]
+    X, y = _people(200, 30, 6)
+    for scheme in ("ovo", "ovr"):
+        make = partial(SpectraHullSeparatorCV, multi_class=scheme)
+        scores, spent, losses = np.transpose([evaluate(make, splits(*task)) for task in tasks])
+        cells = {"score": f"{scores.mean():.1f}", "log loss": f"{losses.mean():.3f}"}
+        peak = peak_bytes(partial(make().fit, X, y))
+        cells |= {"time": seconds(gmean(spent)), "memory, 200 classes": f"{peak / 1e6:,.0f} MB"}
+        yield Row(f'`"{scheme}"`', "", cells)
 
 
 def _people(
@@ -57,12 +52,3 @@ def hundreds() -> Iterator[Row]:
             row = race(f"300 {name} classes, `{kind.__name__}`", ours, {"default": theirs})
             cells = {"our score": f"{score:.1f}", "its score": f"{their_score:.1f}"}
             yield row._replace(peer=row.peer | cells)
-
-
-def memory() -> Iterator[Row]:
-    X, y = _people(200, 30, 6)
-    for scheme in ("ovo", "ovr"):
-        model = SpectraHullSeparatorCV(multi_class=scheme)
-        fit, predict = peak_bytes(lambda: model.fit(X, y)), peak_bytes(lambda: model.predict(X))
-        peaks = {"peak in `fit`": fit, "peak in `predict`": predict}
-        yield Row(f'`"{scheme}"`', "", {k: f"{v / 1e6:,.0f} MB" for k, v in peaks.items()})

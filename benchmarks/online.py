@@ -16,7 +16,7 @@ from .tasks import PEERS
 PEER = "one `predict_proba` of pyRiemann's default"
 
 
-def _medians(trials: np.ndarray, *steps: Callable[[np.ndarray], Any]) -> np.ndarray:
+def medians(trials: np.ndarray, *steps: Callable[[np.ndarray], Any]) -> np.ndarray:
     """Each step's median time for a trial. They take turns, so a drift in speed meets them all."""
     found = np.empty((len(trials), len(steps)))
     for k, j in np.ndindex(found.shape):
@@ -26,11 +26,11 @@ def _medians(trials: np.ndarray, *steps: Callable[[np.ndarray], Any]) -> np.ndar
     return np.median(found, axis=0)
 
 
-def speed(n_channels: int = 64, seen: tuple[int, ...] = (200, 2000)) -> Iterator[Row]:
+def speed(n_channels: int = 64, seen: tuple[int, ...] = (2000,)) -> Iterator[Row]:
     X, y = make_covariances(300, n_channels, n_times=4 * n_channels)
     known, labels, trials = X[:200], y[:200], X[200:]
     ours, peer = (make().fit(known, labels) for make in (SpectraHullSeparatorCV, PEERS["default"]))
-    own, theirs = _medians(trials, ours.predict_proba, peer.predict_proba)
+    own, theirs = medians(trials, ours.predict_proba, peer.predict_proba)
     yield race("`SpectraHullSeparatorCV.predict_proba`", own, {PEER: theirs})
 
     for count in seen:
@@ -38,7 +38,7 @@ def speed(n_channels: int = 64, seen: tuple[int, ...] = (200, 2000)) -> Iterator
             recenter = Recenter() if group is None else Recenter().fit(known, groups="known")
             for start in range(0, count, 20):
                 recenter.partial_fit(known[start % 200 :][:20], groups=group)
-            own, theirs = _medians(
+            own, theirs = medians(
                 trials,
                 lambda x: recenter.partial_fit(x, groups=group).transform(x, groups=group),
                 peer.predict_proba,

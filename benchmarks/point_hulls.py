@@ -1,17 +1,19 @@
-"""Point hulls against NNLS, HiGHS, Qhull and pyRiemann. Every time includes the fit."""
+"""Point hulls against NNLS, Qhull and pyRiemann. Every time includes the fit."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from pyriemann.classification import NearestConvexHull
-from scipy.optimize import linprog, nnls
+from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, Delaunay
 
 from shmlearn import ConvexHullMembership, NearestHullClassifier, SpectrahullVertices
 from shmlearn.datasets import make_polytope
 
 from . import data
-from .harness import Row, growth, peak_bytes, race, require, seconds, timed
+from .harness import Row, race, require, timed
+from .working_set import is_inside, vertex_indices
 
 
 def cloud(n_points: int, n_queries: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -32,64 +34,54 @@ def _sampled(
     inside: Callable[[np.ndarray], bool], queries: np.ndarray, expected: np.ndarray, count: int
 ) -> float:
     """A peer's time for all queries, scaled up from the first `count`. Each starts afresh."""
-    answers, time = timed(lambda: [inside(np.append(query, 1.0)) for query in queries[:count]])
+    answers, time = timed(lambda: [inside(query) for query in queries[:count]], 5)
     require(np.array_equal(answers, expected[:count]), "the peer's answers differ")
     return time * len(queries) / count
+
+
+def _lifted(points: np.ndarray) -> np.ndarray:
+    return np.column_stack([points, np.ones(len(points))])
 
 
 def queries() -> Iterator[Row]:
     for n_points, n_queries, dim in ((10_000, 2_000, 20), (5_000, 500, 100)):
         points, asked = cloud(n_points, n_queries, dim)
-        inside, time = timed(ours(points, asked))
-        system = np.ascontiguousarray(np.vstack([points.T, np.ones(n_points)]))
-        share = f"{100 * inside.mean():.0f} % inside"
-        work = f"{n_queries:,} queries ({share}), {n_points:,} points, {dim}-D"
-        by_nnls = _sampled(lambda b: nnls(system, b)[1] < 1e-7, asked, inside, n_queries // 4)
-        yield race(work, time, {"`nnls`": by_nnls})
-        if dim == 20:
-            cost, options = np.zeros(n_points), {"presolve": False}
-            by_highs = _sampled(
-                lambda b: linprog(cost, A_eq=system, b_eq=b, options=options).status == 0,
-                asked,
-                inside,
-                100,
-            )
-            yield race("the same", time, {"HiGHS": by_highs})
+        inside, time = timed(ours(points, asked), 5)
+        system = np.ascontiguousarray(_lifted(points).T)
+        peers = {
+            "`nnls` on a working set": _sampled(
+                partial(is_inside, system.T), asked, inside, n_queries
+            ),
+            "plain `nnls`": _sampled(
+                lambda q: nnls(system, np.append(q, 1))[1] < 1e-7, asked, inside, 100
+            ),
+        }
+        yield race(f"{n_queries:,} queries, {n_points:,} points, {dim}-D", time, peers)
 
-    points, asked = cloud(100_000, 100_000, 3)
-    inside, time = timed(ours(points, asked))
-    simplices, theirs = timed(lambda: Delaunay(points).find_simplex(asked))
-    require((inside != (simplices >= 0)).sum() <= 1, "Delaunay's answers differ")
-    yield race("100,000 queries, 100,000 points, 3-D", time, {"`Delaunay`": theirs})
 
-    small, large = cloud(100_000, 1_000, 50), cloud(1_000_000, 1_000, 50)
-    base, grown = timed(ours(*small))[1], timed(ours(*large))[1]
-    yield growth("1,000 queries, 1,000,000 points, 50-D", grown, base)
-    peak = peak_bytes(ours(*large)) / 1e9
-    yield Row("its peak memory, beyond the input", f"{peak:.2f} GB")
+def _by_planes(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
+    planes, lifted = ConvexHull(points).equations, _lifted(queries)
+    parts = np.array_split(lifted, 1 + len(lifted) * len(planes) // 2**16)
+    return np.concatenate([(planes @ part.T).max(axis=0) <= 0 for part in parts])
 
 
 def queries_in_few_dimensions() -> Iterator[Row]:
     for dim in (2, 3):
-        points, asked = cloud(50, 250_000, dim)
-        rng = np.random.default_rng(0)
         axis = np.linspace(0, 1, round(250_000 ** (1 / dim)))
         grid = np.stack(np.meshgrid(*[axis] * dim), axis=-1).reshape(-1, dim)
-        round_points = points / np.linalg.norm(points, axis=1, keepdims=True)
         cases = {
-            "50 Gaussian points": (points, asked),
-            "50 uniform points, queries on a grid": (rng.random((50, dim)), grid),
-            "50 points on a sphere": (round_points, rng.uniform(-1, 1, asked.shape)),
+            "50 Gaussian points": cloud(50, 250_000, dim),
+            "50 uniform points, a grid": (np.random.default_rng(0).random((50, dim)), grid),
+            "100,000 Gaussian points": cloud(100_000, 250_000, dim),
         }
         for name, (points, asked) in cases.items():
             inside, time = timed(ours(points, asked))
-            simplices, theirs = timed(lambda: Delaunay(points).find_simplex(asked))
-            differing = asked[inside != (simplices >= 0)]
+            walk = timed(lambda: Delaunay(points[ConvexHull(points).vertices]).find_simplex(asked))
+            expected, by_planes = timed(partial(_by_planes, points, asked))
             planes = ConvexHull(points).equations
-            heights = (differing @ planes[:, :-1].T + planes[:, -1]).max(axis=1)
-            require((np.abs(heights) <= 1e-6 * points.std()).all(), "Delaunay's answers differ")
-            work = f"{len(asked):,} queries ({100 * inside.mean():.0f} % inside), {name}, {dim}-D"
-            yield race(work, time, {"`Delaunay`": theirs})
+            heights = (_lifted(asked[inside != expected]) @ planes.T).max(axis=1)
+            require((np.abs(heights) <= 1e-6 * points.std()).all(), "Qhull's answers differ")
+            yield race(f"{name}, {dim}-D", time, {"`equations`": by_planes, "`Delaunay`": walk[1]})
 
 
 def _against_qhull(name: str, points: np.ndarray) -> Row:
@@ -100,22 +92,20 @@ def _against_qhull(name: str, points: np.ndarray) -> Row:
 
 
 def vertices() -> Iterator[Row]:
-    points = np.random.default_rng(0).standard_normal((2_000, 8))
-    yield _against_qhull("2,000 Gaussian points in 8-D", points)
-
-    points, planted = make_polytope(100_000, 50, n_vertices=100)
-    model, time = timed(lambda: SpectrahullVertices().fit(points))
-    exact = np.array_equal(model.vertex_indices_, planted)
-    found = "all found, and no others" if exact else "not all found"
-    yield Row(
-        "100 planted vertices among 100,000 points in 50-D",
-        seconds(time),
-        {"Qhull": "cannot"},
-        found,
-    )
+    for name, points in {
+        "2,000 Gaussian points in 8-D": np.random.default_rng(0).standard_normal((2_000, 8)),
+        "10,000 points in a 50-D polytope": make_polytope(10_000, 50, n_vertices=100)[0],
+    }.items():
+        model, time = timed(lambda: SpectrahullVertices().fit(points))
+        found, theirs = timed(partial(vertex_indices, _lifted(points - points.mean(axis=0))))
+        require(np.array_equal(found, np.sort(model.vertex_indices_)), "the peer's vertices differ")
+        yield race(
+            f"all {len(found):,} vertices of {name}", time, {"`nnls` on a working set": theirs}
+        )
+    yield from _in_few_dimensions()
 
 
-def vertices_in_few_dimensions() -> Iterator[Row]:
+def _in_few_dimensions() -> Iterator[Row]:
     rng = np.random.default_rng(0)
     shell = rng.standard_normal((20_000, 3))
     shell *= rng.normal(1, 1e-3, (len(shell), 1)) / np.linalg.norm(shell, axis=1, keepdims=True)

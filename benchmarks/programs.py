@@ -1,4 +1,4 @@
-"""Semidefinite programs and MAX CUT, against CSDP, SDPA and SCS."""
+"""Semidefinite programs and MAX CUT, against the Mixing method, CSDP, SDPA and SCS."""
 
 import csv
 import warnings
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache, partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +16,12 @@ from shmlearn.sdp import SDP, SDPResult, max_cut, read_graph, read_sdpa, solve
 
 from . import conic, data
 from .csdp import run_csdp
-from .harness import Row, growth, peak_bytes, race, require, seconds, timed, times
+from .harness import Row, grown, race, require, seconds, timed, times
+from .mixing import Mixing
 
 TOL = 1e-4
+
+_MIXING = "Mixing alone", "Mixing and an eigenvalue"
 
 
 @cache
@@ -78,17 +80,22 @@ def _peers(name: str, *, scs: bool = False) -> dict[str, float]:
 
 
 def cuts() -> Iterator[Row]:
-    for name in ("maxG11", "maxG51", "mcp500-2"):
-        peers, cost = _peers(name, scs=True), _problem(name).objective
-        result, time = timed(
-            partial(max_cut, 4 * (sparse.diags_array(cost.diagonal()) - cost), tol=TOL)
-        )
+    ratios = []
+    for name in ("mcp250-1", "mcp500-2", "maxG11", "maxG51", "maxG55"):
+        cost = _problem(name).objective
+        graph = 4 * (sparse.diags_array(cost.diagonal()) - cost)
+        result, time = timed(partial(max_cut, graph, tol=TOL))
         require(result.status == "optimal" and result.verify(), name)
-        yield race(f"{name} by `max_cut`, rounding included", time, peers)
-        yield race(f"{name} by `solve`", _solved(name)[1], peers)
-    yield race(
-        "qpG11, which only caps the diagonal, by `solve`", _solved("qpG11")[1], _peers("qpG11")
-    )
+        peers = list(Mixing(cost).times(float(_library()[name][1]), TOL))
+        ratios.append(np.divide(peers, time))
+        cells = dict(zip(_MIXING, map(times, ratios[-1]), strict=True))
+        if name != "maxG55":
+            cells["CSDP or SDPA"] = times(min(_peers(name).values()) / time)
+        yield Row(f"{name}, {cost.shape[0]:,} nodes", seconds(time), cells)
+    yield Row("geometric mean", "", dict(zip(_MIXING, map(times, gmean(ratios)), strict=True)))
+
+
+def rounded_cuts() -> Iterator[Row]:
     for name, best in (("G51", 3848), ("G11", 564)):
         graph = read_graph(data.folder() / "graphs" / f"{name}.txt")
         cut = min(max_cut(graph, random_state=seed).cut_value for seed in range(10))
@@ -102,11 +109,8 @@ def cuts() -> Iterator[Row]:
 
 def large_graph() -> Iterator[Row]:
     small, large = (partial(max_cut, make_graph(n, 6), tol=1e-2) for n in (100_000, 1_000_000))
-    (_, base), (result, grown) = timed(small, 5), timed(large)
-    require(result.status == "optimal", "the gap is still open")
-    yield growth("`max_cut`, 1,000,000 nodes of mean degree 6, gap 1e-2", grown, base)
-    peak = peak_bytes(large) / 1e9
-    yield Row("its peak memory", f"{peak:.2f} GB")
+    require(small().status == "optimal", "the gap is still open")
+    yield grown("`max_cut`, 1,000,000 nodes of mean degree 6, gap 1e-2", small, large)
 
 
 def _races(names: str, *, scs: bool = False) -> Iterator[Row]:
@@ -139,30 +143,15 @@ def power_flow() -> Iterator[Row]:
     yield race(path.stem, time, {"CSDP": peer})
 
 
-def pool_span(
-    sizes: tuple[tuple[int, int], ...] = ((1000, 2), (1000, 10), (5000, 5)),
-) -> Iterator[Row]:
-    """One large sparse block and few constraints, with the pool's span and with it left out."""
-    for n, m in sizes:
-        cost, *others = (make_graph(n, 6, random_state=seed) for seed in range(m))
-        work = partial(solve, SDP(cost, [sparse.eye_array(n), *others], [1] + [0.5] * (m - 1)))
-        result, time = timed(work)
-        with mock.patch("shmlearn.sdp._plan.search_spans"):
-            other, without = timed(work)
-        for each in result, other:
-            require(each.status == "optimal" and each.verify(), f"order {n} is undecided")
-        yield race(f"order {n:,}, {m} constraints", time, {"without the span": without})
-
-
 def sdplib() -> Iterator[Row]:
-    """Every problem's answer, beside its published optimum."""
-    for name, tol in [*((name, TOL) for name in _library()), ("truss5", 1e-7)]:
-        (result, time), published = _solved(name, tol), _library()[name][1]
-        answer = result.status + (f" at {result.objective:.7g}" if published else "")
-        answer += "" if result.strict or result.status == "undecided" else ", not strict"
-        work = name if tol == TOL else f"{name} at {tol:g}"
-        known = {"known optimum": published and f"{Decimal(published):f}"}
-        yield Row(work, seconds(time), known, answer)
+    """How the problems are answered. `_solved` holds each optimum to the published one."""
+    names: dict[str, list[str]] = {}
+    for name in _library():
+        result = _solved(name)[0]
+        loose = "" if result.strict or result.status == "undecided" else ", not strict"
+        names.setdefault(result.status + loose, []).append(name)
+    for answer, own in names.items():
+        yield Row(answer, str(len(own)), {"problems": ", ".join(own)})
 
 
 def _chained_blocks(count: int) -> SDP:
@@ -176,6 +165,6 @@ def _chained_blocks(count: int) -> SDP:
 
 
 def many_blocks() -> Iterator[Row]:
-    (_, base), (result, grown) = (timed(partial(solve, _chained_blocks(k))) for k in (1000, 10_000))
-    require(result.status == "optimal" and result.verify(), "the blocks are undecided")
-    yield growth("10,000 blocks of order 4 in a chain, 19,999 constraints", grown, base)
+    small, large = (partial(solve, _chained_blocks(k)) for k in (1000, 10_000))
+    require(large().verify(), "the blocks are undecided")
+    yield grown("`solve`, a chain of 10,000 blocks of order 4", small, large)

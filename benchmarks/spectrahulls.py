@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.stats import gmean
@@ -81,12 +82,12 @@ def three_solvers() -> Iterator[Row]:
         "`pool`, spherical": {"solver": "pool", "spherical": True},
         "`auto`": {},
     }
-    for name, matrices, point, _ in cases(100, 50):
-        hull = Spectrahull(matrices)
-        for label, options in variants.items():
+    for label, options in variants.items():
+        cells = {}
+        for name, matrices, point, _ in cases(100, 50):
+            work = partial(membership, Spectrahull(matrices), point, max_time=5, **options)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                result, time = timed(lambda: membership(hull, point, max_time=5, **options), 0.5)
-            counts = {"searches": f"{result.n_searches:,}", "pool hits": f"{result.n_pool_hits:,}"}
-            answer = f"{result.status} at {result.distance_bounds[1]:.1e}"
-            yield Row(f"{name}: {label}", seconds(time), counts, answer)
+                result, time = timed(work, 0.5)
+            cells[name] = "undecided" if result.status == "undecided" else seconds(time)
+        yield Row(label, "", cells)

@@ -122,25 +122,39 @@ def tangent(last: Any, *first: Any) -> Any:
     return make_pipeline(*first, TangentSpace(), FunctionTransformer(_real_parts), last)
 
 
-def _shrunk(share: float) -> Any:
+def _shrinking(share: float) -> list[Any]:
     """`Shrinkage` leaves imaginary parts as they are, which can make a matrix indefinite."""
 
     def imaginary_parts(X: np.ndarray) -> np.ndarray:
         return X - 1j * share * X.imag if np.iscomplexobj(X) else X
 
-    return tangent(LogisticRegression(), Shrinkage(share), FunctionTransformer(imaginary_parts))
+    return [Shrinkage(share), FunctionTransformer(imaginary_parts)]
 
 
-def tuned_svc() -> Any:
-    return GridSearchCV(SVC(), {"C": (0.1, 1, 10), "kernel": ("linear", "rbf")}, cv=3)
+class BothSearched:
+    """The tuned `SVC` at the shrinkage that does best in its folds. Each has one tangent space."""
+
+    def __init__(self, scoring: str | None = None):
+        self._scoring = scoring
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Any:
+        steps = ([], _shrinking(0.01), _shrinking(0.1))
+        models = [tangent(tuned_svc(self._scoring), *first).fit(X, y) for first in steps]
+        return max(models, key=lambda model: model[-1].best_score_)
+
+
+def tuned_svc(scoring: str | None = None) -> Any:
+    return GridSearchCV(
+        SVC(), {"C": (0.1, 1, 10), "kernel": ("linear", "rbf")}, cv=3, scoring=scoring
+    )
 
 
 PEERS: dict[str, Callable[[], Any]] = {
     "default": lambda: tangent(LogisticRegression()),
     "tuned logistic": lambda: tangent(LogisticRegressionCV()),
-    "shrinkage 0.01": lambda: _shrunk(0.01),
-    "shrinkage 0.1": lambda: _shrunk(0.1),
+    "shrinkage 0.1": lambda: tangent(LogisticRegression(), *_shrinking(0.1)),
     "tuned SVC": lambda: tangent(tuned_svc()),
+    "both searched": BothSearched,
 }
 
 

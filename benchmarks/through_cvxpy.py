@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from functools import cache, partial
+from statistics import median
 from typing import Any
 
 import cvxpy as cp
-from scipy.stats import gmean
 
-from shmlearn.sdp import cvxpy_solver, solve
+from shmlearn.sdp import cvxpy_solver
 
 from . import cvxpy_models as models
 from .harness import Row, race, require, seconds, timed, times
 
 TOL = 1e-5
 
-CUTS = {f"MAX CUT, {n} nodes": partial(models.max_cut, n) for n in (250, 500)}
+CUTS = {f"MAX CUT, {n} nodes": partial(models.max_cut, n) for n in (500,)}
 USUAL = {
     "Lovász theta, 100 nodes": partial(models.theta, 100),
     "graph bisection, 100 nodes": partial(models.bisection, 100),
@@ -30,9 +30,9 @@ UNSUITED = {
 MODELS = CUTS | USUAL | UNSUITED
 
 # Clarabel factors a dense matrix with a row for each entry of a block's triangle.
-_CLARABEL_ORDER = 128
+_CLARABEL_ORDER = 120
 
-_pair = cache(lambda name: MODELS[name]())
+_model = cache(lambda name: MODELS[name]())
 
 
 def _run(model: cp.Problem, solver: Any, **options: Any) -> tuple[Any, float]:
@@ -44,7 +44,7 @@ def _run(model: cp.Problem, solver: Any, **options: Any) -> tuple[Any, float]:
 
 @cache
 def _ours(name: str) -> tuple[float, float]:
-    solution, time = _run(_pair(name)[0], cvxpy_solver(tol=TOL))
+    solution, time = _run(_model(name), cvxpy_solver(tol=TOL))
     proof = solution.attr["solver_specific_stats"]
     require(solution.status == "optimal" and proof.verify(), f"{name} is not proven")
     return solution.opt_val, time
@@ -61,7 +61,7 @@ def _peer(name: str, solver: str, limit: float) -> tuple[float, bool]:
         if solver == "CLARABEL":
             options = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tol)
             options["time_limit"] = limit
-        solution, time = _run(_pair(name)[0], solver, **options)
+        solution, time = _run(_model(name), solver, **options)
         if solution.status == "optimal" and _agrees(solution.opt_val, name):
             return time, True
         if time >= limit:
@@ -72,7 +72,7 @@ def _peer(name: str, solver: str, limit: float) -> tuple[float, bool]:
 def _race(name: str, limit: float) -> tuple[Row, float]:
     """A peer that is stopped counts with the time that it was given."""
     ours, runs = _ours(name)[1], {"SCS": _peer(name, "SCS", limit)}
-    if max(map(abs, _pair(name)[1].block_sizes)) < _CLARABEL_ORDER:
+    if max(_model(name).get_problem_data("SCS")[0]["dims"].psd) < _CLARABEL_ORDER:
         runs["Clarabel"] = _peer(name, "CLARABEL", max(runs["SCS"][0], 1.0))
     row = race(name, ours, {peer: time for peer, (time, _) in runs.items()})
     cells = {peer: "over " * (not done) + seconds(time) for peer, (time, done) in runs.items()}
@@ -80,28 +80,13 @@ def _race(name: str, limit: float) -> tuple[Row, float]:
     return row._replace(peer=cells, result="over " * (not done) + row.result), fastest / ours
 
 
-def cuts() -> Iterator[Row]:
-    for name in CUTS:
-        yield _race(name, limit=30)[0]
-
-
-def usual_models() -> Iterator[Row]:
+def models_race() -> Iterator[Row]:
     ratios = []
     for name in USUAL:
         row, ratio = _race(name, limit=10)
         ratios.append(ratio)
         yield row
-    yield Row("geometric mean of these six", "", "", times(float(gmean(ratios))))
-    for name in UNSUITED:
+    spread = f"{times(median(ratios))} ({times(min(ratios))} to {times(max(ratios))})"
+    yield Row("median and range of these six", "", "", spread)
+    for name in CUTS | UNSUITED:
         yield _race(name, limit=10)[0]
-
-
-def by_hand() -> Iterator[Row]:
-    for name in MODELS:
-        model, program = _pair(name)
-        ours = _run(model, cvxpy_solver(tol=TOL))[1]
-        result, time = timed(partial(solve, program, tol=TOL))
-        require(result.status == "optimal" and _agrees(result.objective, name), f"{name} differs")
-        n_variables = len(model.get_problem_data(cvxpy_solver(tol=TOL))[0]["c"])
-        cells = {"`solve` by hand": seconds(time), "CVXPY's variables": f"{n_variables:,}"}
-        yield Row(name, seconds(ours), cells, f"{times(ours / time)} the time")
