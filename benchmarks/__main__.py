@@ -80,7 +80,8 @@ def machine() -> str:
     packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     head = subprocess.run(["git", "rev-parse", "--short", "HEAD"], capture_output=True, text=True)
     return (
-        f"Commit {head.stdout.strip() or 'unknown'}. {found[1] if found else platform.processor()}, {os.cpu_count()} cores, "
+        f"Commit {head.stdout.strip() or 'unknown'}. "
+        f"{found[1] if found else platform.processor()}, {os.cpu_count()} cores, "
         f"{platform.system()}, Python {platform.python_version()}, {blas['internal_api']} "
         f"({blas.get('architecture', 'default')} kernels).\n{packages}."
     )

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyriemann.clustering import Potato
+from pyriemann.artifact_detection import Potato
 from pyriemann.estimation import Covariances
 from scipy.optimize import nnls
 from scipy.stats import gmean
