@@ -9,7 +9,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.optimize import linprog
-from scipy.spatial import Delaunay
+from scipy.spatial import ConvexHull, Delaunay
 from sklearn import config_context
 from sklearn.datasets import load_breast_cancer, load_digits, load_iris, load_wine
 from sklearn.exceptions import ConvergenceWarning
@@ -229,3 +229,21 @@ def test_grid_search_finds_the_margin_that_covers_held_out_points():
     X = np.random.default_rng(0).normal(size=(40, 6))
     search = GridSearchCV(ConvexHullMembership(), {"margin": [0, 20]}, cv=2).fit(X)
     assert (search.best_params_, search.best_score_) == ({"margin": 20}, 1)
+
+
+@pytest.mark.parametrize("seed", [35, 54, 62, 110])
+def test_rows_near_a_thin_distant_hull_get_one_label_alone_and_in_a_batch(seed):
+    rng = np.random.default_rng(seed)
+    points, rays = rng.integers(-20, 21, (30, 4)).astype(float), rng.standard_normal((150, 4))
+    planes, centre = ConvexHull(points).equations, points.mean(axis=0)
+    slopes = np.maximum(rays @ planes[:, :-1].T, 1e-9)
+    reach = (-(planes[:, :-1] @ centre + planes[:, -1]) / slopes).min(axis=1)
+    queries = centre + rays * (reach * (1 + 10 ** rng.uniform(-3.5, -1, len(rays))))[:, None]
+    shear = np.eye(4)
+    for _ in range(rng.integers(1, 3)):
+        i, j = rng.choice(4, 2, replace=False)
+        shear[:, j] += rng.choice([-1000, 1000]) * shear[:, i]
+    model, queries = ConvexHullMembership().fit(points @ shear + 1e10), queries @ shear + 1e10
+    together = model.predict(queries)
+    assert set(together) == {-1, 1}
+    assert together.tolist() == [model.predict(query[None])[0] for query in queries]

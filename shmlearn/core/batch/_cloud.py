@@ -42,6 +42,11 @@ class Cloud:
         # A search of a large cloud is cut into parts, and the best point of each is kept.
         self.n_runners = max(1, min(self.size // 1536, 2 * self.dim)) if self.size >= 2**14 else 1
         low, high = bounding_box(points)
+        # An offset comes off first: BLAS would round it in a way that depends on the batch.
+        is_small = not sparse.issparse(points) and points.size <= _KEPT_ENTRIES
+        is_moved = is_small and (np.abs(coordinates.centre) > 2 * (high - low)).any()
+        self.origin = coordinates.centre if is_moved else np.zeros(len(low))
+        self.moved = points - self.origin if is_moved else points
         self._extent = np.maximum(-low, high)
         # How far rounding in the user's units can move a point in the new coordinates.
         self.noise = ROUNDING * np.sqrt(len(low)) * norm(self._extent / coordinates.scale)
@@ -100,8 +105,8 @@ class Cloud:
         """For each unit direction, the least point, its value, and the rounding error of that."""
         normals = self.coordinates.normals(directions)
         error = ROUNDING * np.sqrt(normals.shape[1]) * (np.abs(normals) @ self._extent)
-        chosen, values = _least(normals, self.points, error / 4)
-        return chosen, values - normals @ self.coordinates.centre, error
+        chosen, values = _least(normals, self.moved, error / 4)
+        return chosen, values - normals @ (self.coordinates.centre - self.origin), error
 
     def vertices(self, directions: Array, tie: float) -> Array:
         """For each unit direction, a vertex that is least along it to within `tie`.

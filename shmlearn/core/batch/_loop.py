@@ -105,7 +105,8 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
     weights /= weights.sum(axis=1, keepdims=True)
     starts = np.concatenate([[0], np.cumsum(active.sum(axis=1))])
     mix = sparse.csr_array((weights[active], atoms[active], starts), shape=(n, cloud.size))
-    upper = row_norms(cloud.coordinates.embed_offsets(combine(mix, cloud.points) - queries))
+    offsets = combine(mix, cloud.moved) - (queries - cloud.origin)
+    upper = row_norms(cloud.coordinates.embed_offsets(offsets))
     if question.gap is None:
         status[lower > 0] = OUTSIDE
     else:
