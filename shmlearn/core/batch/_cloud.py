@@ -1,7 +1,6 @@
 """A point cloud prepared for many pivot searches at once."""
 
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,15 @@ _TILE_BYTES, _TILE_ROWS = 2**20, 128
 _KEPT_ENTRIES = 2**22
 
 
+def count_runners(size: int, dim: int) -> int:
+    """A search of a large cloud is cut into this many parts, and keeps the best point of each."""
+    return (
+        min(size // 32, dim * min(1 + size // 2**14, 4))
+        if size >= 2048 and size * dim >= 2**17
+        else 1
+    )
+
+
 class Cloud:
     """Points in the user's units and in new coordinates, with three ever dearer searches."""
 
@@ -39,8 +47,7 @@ class Cloud:
         self.radius = float(self.lengths.max()) or 1.0
         # Each coordinate of a point and of a direction is off by at most a half.
         self.sketch_error = self.radius * (np.sqrt(self.dim) / _GRID + self.dim / _GRID**2)
-        # A search of a large cloud is cut into parts, and the best point of each is kept.
-        self.n_runners = max(1, min(self.size // 1536, 2 * self.dim)) if self.size >= 2**14 else 1
+        self.n_runners = count_runners(self.size, self.dim)
         low, high = bounding_box(points)
         # An offset comes off first: BLAS would round it in a way that depends on the batch.
         is_small = not sparse.issparse(points) and points.size <= _KEPT_ENTRIES
@@ -68,9 +75,11 @@ class Cloud:
         """The points on a coarse grid, in float32. A sparse or very wide cloud has none."""
         if self.dim > 10_000 or (sparse.issparse(self.points) and self.size * self.dim > 2**25):
             return None
-        sketch = np.empty((self.size, self.dim), np.float32)
+        sketch = np.empty((self.size + -self.size % self.n_runners, self.dim), np.float32)
         for part in self._parts():
-            sketch[part] = np.rint(self.rows(part) * (_GRID / self.radius))
+            sketch[: self.size][part] = np.rint(self.rows(part) * (_GRID / self.radius))
+        # Copies of the last point fill the last part.
+        sketch[self.size :] = sketch[self.size - 1]
         return sketch
 
     @cached_property
@@ -82,23 +91,23 @@ class Cloud:
         chosen = np.sort(np.argpartition(self.lengths, -count)[-count:])
         return chosen, self.sketch[chosen]
 
-    def search_sketch(
-        self, directions: Array, sketch: Array, n_parts: int = 1
-    ) -> tuple[Array, Array]:
-        """For each unit direction and each part of `sketch`, the least row and its value.
-
-        Values are right to within `sketch_error`.
-        """
-        grid = _on_grid(directions)
-        cuts = [len(sketch) * k // n_parts for k in range(n_parts + 1)]
-        parts = (_least_on_grid(grid, sketch[a:b]) for a, b in pairwise(cuts))
-        chosen, values = zip(*parts, strict=True)
-        return np.array(chosen).T + cuts[:-1], np.array(values, float).T * (self.radius / _GRID**2)
+    def search_sketch(self, directions: Array, sketch: Array, n_parts: int = 1) -> Array:
+        """For each unit direction, the least row in each of the equal parts of `sketch`."""
+        grid, width = _on_grid(directions), len(sketch) // n_parts
+        if n_parts == 1 or 4 * width > _TILE_BYTES // _TILE_ROWS:
+            chosen = np.array([_least_on_grid(grid, part) for part in np.split(sketch, n_parts)]).T
+        else:
+            chosen = np.empty((len(grid), n_parts), np.intp)
+            for parts in slices(n_parts, 4 * width, _TILE_BYTES // _TILE_ROWS):
+                tile = sketch[parts.start * width : parts.stop * width].T
+                for rows in slices(len(grid), 1, _TILE_ROWS):
+                    scores = grid[rows] @ tile
+                    chosen[rows, parts] = scores.reshape(len(scores), -1, width).argmin(axis=2)
+        return np.minimum(chosen + width * np.arange(n_parts), self.size - 1)
 
     def score_sketch(self, directions: Array, rows: Array) -> Array:
-        """The sketched values of some rows for each direction."""
-        assert self.sketch is not None
-        scores = (self.sketch[rows] @ _on_grid(directions)[:, :, None])[:, :, 0]
+        """The values, to within `sketch_error`, of each direction's own rows of a sketch."""
+        scores = (rows @ _on_grid(directions)[:, :, None])[:, :, 0]
         return scores.astype(float) * (self.radius / _GRID**2)
 
     def search_exactly(self, directions: Array) -> tuple[Array, Array, Array]:
@@ -144,8 +153,8 @@ def _tiles(directions: Array, n_points: int) -> tuple[list[slice], list[slice]]:
     return list(rows), list(slices(n_points, 1, width))
 
 
-def _least_on_grid(directions: Array, sketch: Array) -> tuple[Array, Array]:
-    """Row-wise argmin and minimum of the exact product `directions @ sketch.T`.
+def _least_on_grid(directions: Array, sketch: Array) -> Array:
+    """Row-wise argmin of the exact product `directions @ sketch.T`.
 
     A tile takes just two calls, since each call hands the interpreter's lock to another thread.
     """
@@ -156,12 +165,12 @@ def _least_on_grid(directions: Array, sketch: Array) -> tuple[Array, Array]:
         for part in parts:
             (directions[part] @ tile).argmin(axis=1, out=best[part])
     chosen += np.array([[block.start] for block in blocks])
+    if len(blocks) == 1:
+        return chosen[0]
     values = np.empty(chosen.shape, np.float32)
     for run in slices(len(blocks), directions.size, 2**20):
         np.einsum("bij,ij->bi", sketch.take(chosen[run], axis=0), directions, out=values[run])
-    if len(blocks) == 1:
-        return chosen[0], values[0]
-    return best_of(chosen.T, values.T)
+    return best_of(chosen.T, values.T)[0]
 
 
 def best_of(candidates: Array, values: Array) -> tuple[Array, Array]:

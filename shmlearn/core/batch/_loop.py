@@ -12,7 +12,7 @@ from ...linalg._products import dots
 from ...linalg._systems import least_norm_weights
 from ...utils._threads import stop_if_abandoned
 from ...utils._types import Array
-from ._cloud import Cloud, best_of
+from ._cloud import Cloud, best_of, count_runners
 from ._wolfe import ActiveSets
 
 INSIDE, UNDECIDED, OUTSIDE = 1, 0, -1
@@ -26,6 +26,9 @@ _FEW_CLOUDS = 64
 
 # A pivot from the shared pool must pass the query by this share of the cloud's radius.
 _DEEP = 0.1
+
+# One of a query's own pool must pass it by this share of what its last search found.
+_FRESH = 0.4
 
 
 class Question(NamedTuple):
@@ -55,7 +58,7 @@ def chunk_rows(cloud_shape: tuple[int, int]) -> int:
     """How many queries advance together: as many as pays, within `working_memory`."""
     size, dim = cloud_shape
     slots = min(size, dim + 1) + 1
-    each = 8 * slots * (dim + 1 + slots) + 64 * dim
+    each = 8 * slots * (dim + 1 + slots) + 4 * dim * count_runners(size, dim) + 64 * dim
     wanted = max(_CHUNK_BYTES // each, _FEWEST_ROWS)
     # The factors are copied when they grow.
     return int(
@@ -79,7 +82,7 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
     for step in range(budget + 1 if n else 0):
         stop_if_abandoned()
         here = points[live]
-        pivots, bound, settled = searcher.search(live, direction, here, lower[live], upper)
+        pivots, bound, settled = searcher.search(direction, here, lower[live], upper)
         improved = bound > lower[live]
         lower[live[improved]], directions[live[improved]] = bound[improved], direction[improved]
         offsets = (cloud.rows(pivots) - here) / units[live, None]
@@ -96,6 +99,7 @@ def locate_all(cloud: Cloud, queries: Array, question: Question) -> Answers:
             weights[rows, :used] = active_sets.coefficients[done, :used]
             n_iter[rows] = step + 1
             order = active_sets.discard(done)
+            searcher.keep(order)
             live, upper, direction = live[order], upper[order], direction[order]
             if not len(live):
                 break
@@ -163,28 +167,41 @@ class _Searcher:
         self._cloud, self._question = cloud, question
         # Each query's own pool: the runners-up of its last search of the whole sketch.
         self._runners = np.zeros((n_queries, cloud.n_runners), np.intp)
-        self._has_runners = np.zeros(n_queries, bool)
+        width = cloud.dim if cloud.n_runners > 1 and cloud.sketch is not None else 0
+        self._sketches = np.zeros((n_queries, cloud.n_runners, width), np.float32)
+        # How far that search's pivot passed the query; NaN before the first.
+        self._depths = np.full(n_queries, np.nan)
+
+    def keep(self, order: Array) -> None:
+        """Follow `ActiveSets.discard`, which moves few queries."""
+        holes = np.flatnonzero(order != np.arange(len(order)))
+        self._sketches[holes] = self._sketches[order[holes]]
+        self._sketches = self._sketches[: len(order)]
+        self._runners, self._depths = self._runners[order], self._depths[order]
 
     def search(
-        self, live: Array, directions: Array, points: Array, lower: Array, upper: Array
+        self, directions: Array, points: Array, lower: Array, upper: Array
     ) -> tuple[Array, Array, Array]:
         """Each query's pivot, a proven lower bound on its distance, and whether that settles it."""
         cloud, question, n = self._cloud, self._question, len(points)
         levels, error = dots(directions, points), cloud.sketch_error
-        pivots, values = self._search_pools(live, directions)
-        # A strict pivot is enough; for a projection, one that closes half of the gap.
-        enough = 0.0 if question.gap is None else (upper + np.maximum(lower, 0)) / 2
-        # Short pivots from the shared pool make for long runs, so near the boundary it is left.
-        depth = np.where(
-            self._has_runners[live] | (question.gap is not None), 0.0, _DEEP * cloud.radius
-        )
-        rows = np.flatnonzero(values - levels + error + depth >= enough)
+        pivots, values = self._search_pools(directions)
+        if question.gap is None:
+            # Short pivots make for long runs, so near the boundary the pools are left.
+            enough = -np.nan_to_num(_FRESH * self._depths, nan=_DEEP * cloud.radius)
+        else:
+            # A pivot must close half of the gap.
+            enough = (upper + np.maximum(lower, 0)) / 2
+        rows = np.flatnonzero(values - levels + error >= enough)
         lower, settled = np.full(n, -np.inf), np.zeros(n, bool)
         if len(rows) and cloud.sketch is not None:
-            runners, values = cloud.search_sketch(directions[rows], cloud.sketch, cloud.n_runners)
-            self._runners[live[rows]], self._has_runners[live[rows]] = runners, cloud.n_runners > 1
-            pivots[rows], values = best_of(runners, values)
+            runners = cloud.search_sketch(directions[rows], cloud.sketch, cloud.n_runners)
+            sketches = cloud.sketch.take(runners, axis=0)
+            pivots[rows], values = best_of(runners, cloud.score_sketch(directions[rows], sketches))
             values -= levels[rows]
+            if cloud.n_runners > 1:
+                self._runners[rows], self._sketches[rows] = runners, sketches
+                self._depths[rows] = np.maximum(-values, 0.0)
             lower[rows] = values - error - cloud.noise
             if question.gap is None:
                 settled[rows] = lower[rows] > question.radius
@@ -201,17 +218,16 @@ class _Searcher:
                 settled[rows] = values + rounding >= (1 - question.gap) * upper[rows]
         return pivots, lower, settled
 
-    def _search_pools(self, live: Array, directions: Array) -> tuple[Array, Array]:
+    def _search_pools(self, directions: Array) -> tuple[Array, Array]:
         """The better of the shared pool's pivot and a query's own; of infinite value if none."""
-        cloud = self._cloud
-        if cloud.pool is None:
-            return np.zeros(len(live), np.intp), np.full(len(live), np.inf)
-        members, sketch = cloud.pool
-        chosen, values = best_of(*cloud.search_sketch(directions, sketch))
-        pivots, rows = members[chosen], np.flatnonzero(self._has_runners[live])
-        if len(rows):
-            runners = self._runners[live[rows]]
-            own, worth = best_of(runners, cloud.score_sketch(directions[rows], runners))
-            pivots[rows] = np.where(worth < values[rows], own, pivots[rows])
-            values[rows] = np.minimum(worth, values[rows])
+        cloud, has_own = self._cloud, ~np.isnan(self._depths)
+        pivots, values = np.zeros(len(directions), np.intp), np.full(len(directions), np.inf)
+        if has_own.any():
+            pivots, values = best_of(self._runners, cloud.score_sketch(directions, self._sketches))
+            values[~has_own] = np.inf
+        if cloud.pool is not None:
+            members, sketch = cloud.pool
+            chosen = cloud.search_sketch(directions, sketch)
+            shared, worth = best_of(members[chosen], cloud.score_sketch(directions, sketch[chosen]))
+            pivots, values = np.where(worth <= values, shared, pivots), np.minimum(worth, values)
         return pivots, values

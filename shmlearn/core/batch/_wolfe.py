@@ -90,7 +90,7 @@ class ActiveSets:
         size = lengths(row[:, :width])
         again = np.flatnonzero(size < CANCELLED)
         if len(again):
-            row[again] -= self._within(factors[again], row[again])
+            row[again] -= self._within(factors, row[again], again)
             size[again] = lengths(row[again, :width])
         row /= np.maximum(size, DEPENDENT)[:, None]
         gain = dots(row[:, :width], self.residuals)
@@ -102,12 +102,13 @@ class ActiveSets:
         self._settle(self.coefficients[:, :slots] + row[:, width:])
         return stuck
 
-    def _within(self, factors: Array, rows: Array) -> Array:
-        """The part of each row that lies in the span of Q, with its coefficients."""
+    def _within(self, factors: Array, rows: Array, owners: Array | None = None) -> Array:
+        """The part of each row that lies in the span of its owner's Q, with its coefficients."""
         within = np.empty((len(rows), 1, factors.shape[2]))
         for part in slices(len(rows), factors[0].size):
-            overlaps = factors[part, :, : self._width] @ rows[part, : self._width, None]
-            np.matmul(overlaps.swapaxes(1, 2), factors[part], out=within[part])
+            own = factors[part if owners is None else owners[part]]
+            overlaps = own[:, :, : self._width] @ rows[part, : self._width, None]
+            np.matmul(overlaps.swapaxes(1, 2), own, out=within[part])
         return within[:, 0]
 
     def _settle(self, ideal: Array) -> None:
@@ -127,8 +128,8 @@ class ActiveSets:
         # A short residual is mostly rounding until it is made orthogonal to the face once more.
         rows = np.flatnonzero(lengths(self.residuals) < CANCELLED**2)
         if len(rows):
-            factors = self._factors[rows, : ideal.shape[1], : self._width]
-            self.residuals[rows] -= self._within(factors, self.residuals[rows])
+            factors = self._factors[:, : ideal.shape[1], : self._width]
+            self.residuals[rows] -= self._within(factors, self.residuals[rows], rows)
 
     def _drop(self, rows: Array, leaves: tuple[Array, Array], aim: Array) -> None:
         """Free a slot of each of `rows`, the one that `leaves` picks from `aim`; update `aim`."""
