@@ -144,8 +144,8 @@ def check_capped(seed):
         assert max(map(abs, errors)) < 0.1
     if c.any() and (result.strict or result.status == "undecided"):
         assert truth <= result.bound
-    kind = "capped" if cap < 1e11 or truth == -np.inf else "feasible under a cap of 1e11 or more"
-    return kind, result.status
+    # Only the huge caps of a feasible program may leave it undecided.
+    return ("hard" if cap >= 1e11 and truth > -np.inf else "easy") + " capped", result.status
 
 
 def check_model(seed):

@@ -24,7 +24,7 @@ from ..utils._types import Array
 LIFT = 0.1
 
 # Entries in the arrays of one chunk, and in one slice of the search, unless memory is short.
-_CHUNK_ENTRIES, _SEARCH_ENTRIES = 2**22, 2**21
+_CHUNK_ENTRIES, _SEARCH_ENTRIES = 2**21, 2**21
 
 
 class Nearest(NamedTuple):

@@ -13,7 +13,7 @@ from ...linalg._systems import least_norm_weights
 from ...utils._threads import stop_if_abandoned
 from ...utils._types import Array
 from ._cloud import Cloud, best_of, count_runners
-from ._wolfe import ActiveSets
+from ._wolfe import ActiveSets, compacted
 
 INSIDE, UNDECIDED, OUTSIDE = 1, 0, -1
 
@@ -124,6 +124,7 @@ def least_norm_mixtures(points: Array, is_used: Array) -> Array:
     """For each of a stack of small clouds, the convex weights of its point nearest to the origin.
 
     A cloud has the rows that `is_used` marks, and its distance should be of the order of 1.
+    `points` is overwritten.
     """
     n, size, dim = points.shape
     weights, live = np.zeros((n, size)), np.arange(n)
@@ -132,11 +133,9 @@ def least_norm_mixtures(points: Array, is_used: Array) -> Array:
             if (found := least_norm_weights(points[k, is_used[k]])) is not None:
                 weights[k, is_used[k]] = found
         live = np.flatnonzero(~weights.any(axis=1))
-    points, barred = points[live], np.where(is_used[live], 0.0, np.inf)
-    active_sets, pivots = (
-        ActiveSets(len(live), dim, size),
-        (dots(points, points) + barred).argmin(1),
-    )
+        points = points[live]
+    active_sets, barred = ActiveSets(len(live), dim, size), np.where(is_used[live], 0.0, np.inf)
+    pivots = (dots(points, points) + barred).argmin(axis=1)
     for steps_left in range(30 * size if len(live) else 0, 0, -1):
         stuck = active_sets.add(points[np.arange(len(live)), pivots], pivots)
         # A point is a pivot if, with its lift, it is on the residual's side of the origin.
@@ -148,7 +147,8 @@ def least_norm_mixtures(points: Array, is_used: Array) -> Array:
             where = live[done, None], active_sets.atoms[done]
             np.add.at(weights, where, active_sets.coefficients[done])
             order = active_sets.discard(done)
-            live, points, barred, pivots = (part[order] for part in (live, points, barred, pivots))
+            live, barred, pivots = live[order], barred[order], pivots[order]
+            points = compacted(points, order)
             if not len(live):
                 break
     return weights / weights.sum(axis=1, keepdims=True)
@@ -173,10 +173,7 @@ class _Searcher:
         self._depths = np.full(n_queries, np.nan)
 
     def keep(self, order: Array) -> None:
-        """Follow `ActiveSets.discard`, which moves few queries."""
-        holes = np.flatnonzero(order != np.arange(len(order)))
-        self._sketches[holes] = self._sketches[order[holes]]
-        self._sketches = self._sketches[: len(order)]
+        self._sketches = compacted(self._sketches, order)
         self._runners, self._depths = self._runners[order], self._depths[order]
 
     def search(

@@ -33,6 +33,13 @@ def _reflect(factors: Array, rows: Array, mirrors: Array, scales: Array, lifts: 
     return images
 
 
+def compacted(array: Array, order: Array) -> Array:
+    """`array[order]` for an order from `ActiveSets.discard`, in place, since few rows move."""
+    holes = np.flatnonzero(order != np.arange(len(order)))
+    array[holes] = array[order[holes]]
+    return array[: len(order)]
+
+
 class ActiveSets:
     """For each query, the non-negative least-squares fit of (0, 1) by columns (v - query, 1).
 
@@ -67,13 +74,10 @@ class ActiveSets:
     def discard(self, done: Array) -> Array:
         """Remove some queries by moving the last ones into their places; return the new order."""
         left = len(done) - np.count_nonzero(done)
-        holes, movers = np.flatnonzero(done[:left]), left + np.flatnonzero(~done[left:])
-        for name in ("_taken", "residuals", "atoms", "coefficients", "_factors"):
-            array = getattr(self, name)
-            array[holes] = array[movers]
-            setattr(self, name, array[:left])
         order = np.arange(left)
-        order[holes] = movers
+        order[done[:left]] = left + np.flatnonzero(~done[left:])
+        for name in ("_taken", "residuals", "atoms", "coefficients", "_factors"):
+            setattr(self, name, compacted(getattr(self, name), order))
         return order
 
     def add(self, offsets: Array, atoms: Array) -> Array:

@@ -14,6 +14,7 @@ from scipy import sparse
 from ..._tolerances import EPS
 from ...core._budget import Patience
 from ...core._loop import Pivot, Witness
+from ...linalg._eigen_bounds import FACTORABLE
 from ...linalg._eigen_search import low_spectrum
 from ...linalg._eigh import eigh
 from ...linalg._products import adjoint
@@ -31,8 +32,9 @@ _SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 12, 0.2, 500
 # The gap is seldom below this multiple of it, so no eigenvalue is sought until that would do.
 _HOPE = 1.0
 
-# A search sees a little less than the whole gap, and a failed proof is dear.
-_CAUTION = 1.2
+# A search sees a little less than the whole gap, and a failed proof is dear. Lanczos' proof, for
+# a matrix too large to factor, also takes fewer steps the more room it is left.
+_CAUTION, _LANCZOS_CAUTION = 1.2, 2.0
 
 # Sweeps run in float32 down to this `tol`. Values and proofs are always in float64.
 _SINGLE_TOL = 1e-4
@@ -125,7 +127,8 @@ class ElliptopeIterate:
                 self._pivots = vectors[novel & (values < 0)]
             self._last = gap, self._drift
         self._ratio = float(np.clip(gap / (2 * self._drift or np.inf), _HOPE, 5 * _HOPE))
-        return Pivot(self._dual, self.upper - _CAUTION * gap, exact=False)
+        caution = _CAUTION if self._n <= FACTORABLE else _LANCZOS_CAUTION
+        return Pivot(self._dual, self.upper - caution * gap, exact=False)
 
     def prove(self, pivot: Pivot, wanted: float) -> Witness:
         """The witness's direction is a y with diag y - C ⪰ 0, in the user's order."""
