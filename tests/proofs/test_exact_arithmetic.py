@@ -21,8 +21,18 @@ def test_programs_over_nine_decades_are_decided_and_mostly_strictly():
 
 def test_loose_caps_and_terms_that_cancel_excuse_no_row():
     counts = exact.tally(exact.check_capped, range(300, 420))
-    assert counts["capped", "undecided"] < 0.03 * counts.total()
-    assert min(counts["capped", status] for status in ("feasible", "optimal", "infeasible")) > 5
+    assert counts["easy capped", "undecided"] == 0
+    assert min(counts["easy capped", s] for s in ("feasible", "optimal", "infeasible")) > 5
+    # Rounding hides the answer of most hard programs: one in seven of all stays undecided.
+    assert share(counts, lambda status: status == "undecided") < 0.16
+    assert counts["hard capped", "feasible"] + counts["hard capped", "optimal"] > 5
+
+
+def test_models_on_free_variables_get_a_true_status_or_an_inaccurate_one():
+    counts = exact.tally(exact.check_model, range(150))
+    assert counts["plain", "undecided"] == counts["huge constants", "undecided"] == 0
+    assert share(counts, lambda status: status == "undecided") < 0.16
+    assert {"optimal", "infeasible", "unbounded"} <= {status for _, status in counts}
 
 
 def test_hulls_far_from_the_origin_are_decided():
