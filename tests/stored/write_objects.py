@@ -1,6 +1,6 @@
 """Add stored hulls, programs and results. A folder that exists is never replaced.
 
-    .venv/oldest/bin/python tests/stored/write_objects.py objects_3
+    .venv/oldest/bin/python tests/stored/write_objects.py objects_4
 
 `write.py` says why that environment. The argument names the new folder. Each case is a pickle, and
 `expected.json` holds what `describe` said of it when it was written.
@@ -13,6 +13,7 @@ import warnings
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
@@ -68,6 +69,11 @@ def cases():
     yield "infeasible", sdp.feasibility([np.eye(2), [[0, 1], [1, 0]]], [1, 1.1])
     yield "feasible_blocks", sdp.feasibility(traces, [1, 1], block_sizes=[2, -2])
     yield "cut", sdp.max_cut(shm.datasets.make_graph(12, 4))
+    X, x = cp.Variable((3, 3), PSD=True), cp.Variable(2)
+    for status, rows in (("optimal", [cp.trace(X) == 1]), ("infeasible", [cp.trace(X) == -1])):
+        model = cp.Problem(cp.Minimize(X[0, 1] + cp.norm(x - 1)), [*rows, x <= X[1:, 0]])
+        model.solve(solver=sdp.cvxpy_solver())
+        yield f"cvxpy_{status}", model.solver_stats.extra_stats
     yield "functions", [shm.membership, shm.reduce_rank, sdp.solve, sdp.read_graph, sdp.read_sdpa]
 
 
@@ -76,7 +82,8 @@ def describe(item):
     if isinstance(item, shm.PointHull | shm.Spectrahull):
         return describe(np.array([item.extreme_point(np.arange(item.dim) - k) for k in (0.3, 5)]))
     if is_dataclass(item):
-        return {field.name: describe(getattr(item, field.name)) for field in fields(item)}
+        names = [field.name for field in fields(item) if not field.name.startswith("_")]
+        return {name: describe(getattr(item, name)) for name in names}
     if sparse.issparse(item):
         return describe(item.toarray())
     if isinstance(item, np.ndarray | np.generic):
