@@ -34,7 +34,7 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
-FIRST_EXAMPLES = ["evoked.py", "rhythm.py", "eeg.py", "transfer.py", "triangle_algorithm.py", "*"]
+FIRST_EXAMPLES = ["evoked.py", "targets.py", "rhythm.py", "eeg.py", "triangle_algorithm.py", "*"]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",

@@ -94,6 +94,35 @@ def test_transfer_gains_from_recentring_each_subject(run):
     assert number(text, "one trial at a time:") > number(text, "as recorded:") + 0.1
 
 
+def test_targets_are_found_at_the_planted_time_and_place(run):
+    pytest.importorskip("mne")
+    text, _ = run("targets")
+    assert number(text, "balanced, targets found:") > number(text, "None, targets found:")
+    assert "strongest channel: Pz" in text
+    assert number(text, "peak at:") == pytest.approx(0.3, abs=0.02)
+
+
+def test_regression_needs_more_than_covariances(run):
+    text, _ = run("regression")
+    assert number(text, "from covariances:") < 0.1 and number(text, "epoch regressor:") > 0.8
+
+
+def test_faulty_channel_fools_the_classifier_and_is_named_by_the_detector(run):
+    text, _ = run("faulty_channel")
+    assert number(text, "faulty accuracy:") < number(text, "faulty confidence:") - 0.1
+    assert number(text, "sound flagged:") < 0.1 and number(text, "faulty flagged:") > 0.95
+    assert number(text, "channel that differs most:") == 3
+
+
+def test_wines_of_a_new_cultivar_are_flagged_by_their_colour(run):
+    text, variables = run("wines")
+    assert number(text, "known cultivars flagged:") < 0.15
+    assert number(text, "new cultivar flagged:") > 0.7
+    assert "column that differs most: color_intensity" in text
+    colours = [variables[name][:, 9].mean() for name in ("train", "unfamiliar")]
+    assert colours[1] > 1.5 * colours[0]
+
+
 def test_eeg_says_when_its_data_is_generated(run):
     text, variables = run("eeg")
     assert "generated" in text

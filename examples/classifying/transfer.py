@@ -4,7 +4,9 @@ New subjects: recentring
 
 A model that is trained on some people often fails on others, because each person's covariances lie
 in a region of their own. :class:`~shmlearn.Recenter` moves every subject to a common centre, and
-needs no labels to do so. This example classifies new subjects with and without it.
+needs no labels to do so. This example classifies new subjects with and without it. Its data
+are generated, and gain far more than real ones do: on three real sets, recentring gains
+:doc:`five to seven points </benchmarks>`.
 """
 
 import matplotlib.pyplot as plt
