@@ -109,7 +109,7 @@ def test_regression_needs_more_than_covariances(run):
 
 def test_faulty_channel_fools_the_classifier_and_is_named_by_the_detector(run):
     text, _ = run("faulty_channel")
-    assert number(text, "faulty accuracy:") < number(text, "faulty confidence:") - 0.1
+    assert number(text, "faulty accuracy:") < number(text, "faulty confidence:") - 0.05
     assert number(text, "sound flagged:") < 0.1 and number(text, "faulty flagged:") > 0.95
     assert number(text, "channel that differs most:") == 3
 

@@ -29,7 +29,7 @@ rng, times = np.random.default_rng(0), np.arange(-12, 52) / 64
 y = np.where(np.arange(900) % 6, "other", "target")
 noise = rng.standard_normal((900, 15, 65))
 sources = noise[..., 1:] + noise[..., :-1]
-sources[y == "target", names.index("Pz")] += 3 * np.exp(-0.5 * ((times - 0.3) / 0.05) ** 2)
+sources[y == "target", names.index("Pz")] += 2 * np.exp(-0.5 * ((times - 0.3) / 0.05) ** 2)
 
 info = mne.create_info(names, 64, "eeg").set_montage("easycap-M1")
 epochs = mne.EpochsArray(5e-6 * spread @ sources, info, tmin=times[0], verbose=False)

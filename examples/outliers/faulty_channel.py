@@ -18,7 +18,7 @@ from shmlearn.plotting import plot_outlier
 # ----------------------------------
 # The detector needs no labels, and no example of a fault.
 
-epochs, y = make_epochs(500, 4, kind="rhythm", random_state=0)
+epochs, y = make_epochs(500, kind="rhythm", random_state=0)
 train, y_train, sound, y_test = epochs[:300], y[:300], epochs[300:], y[300:]
 classifier = make_epoch_pipeline().fit(train, y_train)
 detector = make_epoch_detector().fit(train)

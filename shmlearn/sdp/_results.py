@@ -168,7 +168,6 @@ class SDPResult(_Solution):
     bound: float
     trace_bound: float | None = None
     history: Array = field(default_factory=lambda: np.empty((0, 2)))
-    _claim: ModelClaim | None = None
 
     def __repr__(self) -> str:
         return (
@@ -177,12 +176,7 @@ class SDPResult(_Solution):
         )
 
     def verify(self) -> bool:
-        """Check the proof again from the problem. An undecided result has none.
-
-        For a result of `cvxpy_solver`, this also checks the answer on CVXPY's compiled model.
-        """
-        if self._claim is not None and not self._claim.holds():
-            return False
+        """Check the proof again from the problem. An undecided result has none."""
         if not (self.trace_bound is None or 0 < as_number(self.trace_bound) < np.inf):
             return False
         checker = self._checker(self.trace_bound and as_number(self.trace_bound))
@@ -205,3 +199,13 @@ class SDPResult(_Solution):
         return (
             checker.proves_optimal(point, sign * dual, sign * bound, tol, self.strict) is not None
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ModelResult(SDPResult):
+    """The result for a translated model, whose `verify` also checks the model's own answer."""
+
+    claim: ModelClaim
+
+    def verify(self) -> bool:
+        return self.claim.holds() and super().verify()

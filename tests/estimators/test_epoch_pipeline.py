@@ -68,14 +68,16 @@ def test_real_recordings_in_their_own_order_raise_no_warning(name, data_dir):
 
 
 def test_the_keywords_reach_their_steps():
-    X, y = make_epochs(240, 4, n_classes=6, kind="evoked")
+    X, y = make_epochs(240, 4, n_classes=6, kind="evoked", contrast=0.3)
     X, y = X.swapaxes(1, 2), y == 0
     plain, balanced = (
         make_epoch_pipeline(class_weight=weight, axes=("time", "channel")).fit(X[:120], y[:120])
         for weight in (None, "balanced")
     )
     assert balanced.predict(X[120:]).sum() > plain.predict(X[120:]).sum()
-    model = make_epoch_pipeline(recenter=True, axes=("time", "channel")).fit(X[:120], y[:120])
+    model = make_epoch_pipeline(recenter=True, n_waves=0, axes=("time", "channel"))
+    model.fit(X[:120], y[:120])
+    # A gain cancels exactly in the lag views. The wave view's cosines do not share it.
     assert_allclose(model.predict_proba(50 * X[120:]), model.predict_proba(X[120:]), atol=1e-6)
     with pytest.raises(TypeError, match="n_wave"):
         make_epoch_pipeline(n_wave=3)

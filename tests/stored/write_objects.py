@@ -82,7 +82,7 @@ def describe(item):
     if isinstance(item, shm.PointHull | shm.Spectrahull):
         return describe(np.array([item.extreme_point(np.arange(item.dim) - k) for k in (0.3, 5)]))
     if is_dataclass(item):
-        names = [field.name for field in fields(item) if not field.name.startswith("_")]
+        names = [field.name for field in fields(item) if field.name != "claim"]
         return {name: describe(getattr(item, name)) for name in names}
     if sparse.issparse(item):
         return describe(item.toarray())

@@ -1,7 +1,7 @@
 """The attempts that a cone program gets. Translations offer; only the model's checker accepts."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from itertools import starmap
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from ...utils._types import Array
 from .._controls import Attempt, Controls, prefixed, run_attempts
 from .._findings import Findings
 from .._plan import RECEDES, RUNS_OFF, attempts, why_undecided
-from .._results import SDPResult
+from .._results import ModelResult, SDPResult
 from .._solve import result_of
 from .._solver_form import Program, sense_sign
 from ._choice import candidates
@@ -151,7 +151,8 @@ class _Search:
     def _accept(self, result: SDPResult, claim: ModelClaim) -> None:
         x = claim.x if claim.status == "optimal" else None
         z = None if claim.z is None else self._checker.rotated(claim.z)
-        self._answers.append(Answer(claim.status, replace(result, _claim=claim), x, z))
+        values = {field.name: getattr(result, field.name) for field in fields(result)}
+        self._answers.append(Answer(claim.status, ModelResult(**values, claim=claim), x, z))
 
     def _doubt(
         self,

@@ -73,9 +73,9 @@ def test_verify_checks_the_stored_claim_about_the_model(constraints, fields):
     result = pickle.loads(pickle.dumps(problem.solver_stats.extra_stats))
     assert result.verify()
     for field in fields:
-        vector = getattr(result._claim, field)
+        vector = getattr(result.claim, field)
         moved = vector + (1e-3 if field == "x" else 1e-9) * np.arange(1, 1 + len(vector))
-        assert not replace(result, _claim=result._claim._replace(**{field: moved})).verify()
+        assert not replace(result, claim=result.claim._replace(**{field: moved})).verify()
 
 
 def fit(is_complex, trace, loss):
