@@ -39,13 +39,16 @@ def test_python_blocks_run_in_an_empty_folder_without_warnings(page, tmp_path):
     assert "ConvergenceWarning" not in done.stderr and "RuntimeWarning" not in done.stderr
 
 
-def test_the_first_page_s_model_does_what_the_page_says():
+def test_the_first_page_s_model_does_what_the_page_says(capsys):
     plt.switch_backend("agg")
     found = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*non-interactive")
         exec("\n".join(blocks(ROOT / "docs/getting_started.md", "python")), found)
     plt.close("all")
+    shown = "".join(blocks(ROOT / "docs/getting_started.md", "text"))
+    printed, shown = (re.findall(r"\d+\.?\d*", text) for text in (capsys.readouterr().out, shown))
+    assert list(map(float, printed)) == pytest.approx(list(map(float, shown)), abs=0.011)
     model, decibels = found["model"], found["decibels"]
     right = model.predict(found["test"]) == found["y_test"]
     assert 0.85 <= right.mean() <= 0.95
