@@ -123,15 +123,15 @@ class ConeChecker:
         sides = np.minimum(true_sides(self.program.b, norms) / norms, _LOOSEST)
         return norms, comparable_norms(sides) if sides.any() else np.ones(len(sides))
 
-    def _allowed(self, slack: Sums, tol: float) -> Array:
+    def _allowed(self, slack: Sums, tol: float, most: float) -> Array:
         """A loose bound or a point that has run off must excuse nothing.
 
         So the allowance is `tol` of the row's size, but at most √`tol` of its largest coefficient.
-        Large terms excuse only their own rounding, and only up to √`tol` of the size.
+        Large terms excuse only their own rounding, and only up to the share `most` of the size.
         """
-        (norms, units), root = self._sizes, np.sqrt(tol)
-        rounding = np.minimum(10 * DUST * slack.terms, root * norms * units)
-        return np.maximum(norms * np.minimum(tol * units, root), rounding)
+        norms, units = self._sizes
+        rounding = np.minimum(10 * DUST * slack.terms, most * norms * units)
+        return np.maximum(norms * np.minimum(tol * units, np.sqrt(tol)), rounding)
 
     def _slack(self, x: Array, weight: float) -> Sums:
         return affine(weight * np.minimum(self.program.b, _LOOSEST), self.program.A, -x)
@@ -140,13 +140,19 @@ class ConeChecker:
         """Aᵀ z + `weight` c."""
         return affine(weight * self.program.c, self.program.A.transposed(), z)
 
+    def is_start(self, x: Any, tol: float) -> bool:
+        """Whether a ray may start at x. Nothing prices its misses, so its length excuses less."""
+        return self._is_feasible(x, tol, DUST)
+
     @np.errstate(over="ignore", invalid="ignore")
-    def is_feasible(self, x: Any, tol: float, z: Array | None = None, budget: float = 0.0) -> bool:
+    def _is_feasible(
+        self, x: Any, tol: float, most: float, z: Array | None = None, budget: float = 0.0
+    ) -> bool:
         """Whether x meets each constraint to `tol`, with misses that `z` prices within `budget`."""
         if (x := as_finite(x, self.program.c.shape)) is None:
             return False
         slack = self._slack(x, 1.0)
-        misses, lifts = self._misses(slack), self._allowed(slack, tol)
+        misses, lifts = self._misses(slack), self._allowed(slack, tol, most)
         if not (misses <= lifts).all() or (z is not None and not misses @ np.abs(z) <= budget):
             return False
         if z is not None:
@@ -200,9 +206,8 @@ class ConeChecker:
         )
         is_used = (data != 0) & (both != 0)
         gap = max(dot_above(sign * data[is_used], both[is_used]) for sign in (1, -1))
-        return (
-            gap <= budget and errors @ np.abs(x) <= budget and self.is_feasible(x, tol, z, budget)
-        )
+        is_close = gap <= budget and errors @ np.abs(x) <= budget
+        return is_close and self._is_feasible(x, tol, np.sqrt(tol), z, budget)
 
     @np.errstate(over="ignore", invalid="ignore")
     def refutes(self, z: Any) -> bool:
@@ -226,7 +231,8 @@ class ConeChecker:
         columns = program.A.transposed().row_sizes(len(x)) * np.abs(z).max(initial=0.0)
         gap = abs(program.c @ x + program.b @ z) + abs(residual.values @ x)
         is_level = (np.abs(residual.values) <= share * (np.abs(program.c) + columns)).all()
-        return bool(is_level and gap <= share * self.gap_scale(x)) and self.is_feasible(x, share)
+        is_close = bool(is_level and gap <= share * self.gap_scale(x))
+        return is_close and self._is_feasible(x, share, np.sqrt(share))
 
 
 def clearly_falls(data: Array, vector: Array) -> bool:
@@ -248,5 +254,5 @@ class ModelClaim(NamedTuple):
         if self.status == "infeasible":
             return checker.refutes(self.z)
         if self.status == "unbounded":
-            return checker.is_feasible(self.x, self.tol) and checker.is_ray(self.ray)
+            return checker.is_start(self.x, self.tol) and checker.is_ray(self.ray)
         return self.status == "optimal" and checker.is_optimal(self.x, self.z, self.tol)

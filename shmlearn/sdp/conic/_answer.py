@@ -198,7 +198,7 @@ class _Search:
 
     def _take_ray(self, result: SDPResult, offered: Array, x: Array | None) -> Iterator[Attempt]:
         checker, tol = self._checker, self._controls.tol
-        if not checker.is_feasible(x, tol):
+        if not checker.is_start(x, tol):
             search = _Search(
                 self._model._replace(c=0 * self._model.c), self._method, self._controls
             )
@@ -208,7 +208,7 @@ class _Search:
                 return
             x = start.x
         ray = next(filter(checker.is_ray, ray_candidates(checker, offered)), None)
-        if ray is not None and checker.is_feasible(x, tol):
+        if ray is not None and checker.is_start(x, tol):
             self._accept(result, ModelClaim(self._model, "unbounded", tol, x, ray=ray))
         else:
             self._doubt("unbounded_inaccurate", result, _UNPROVEN)

@@ -27,6 +27,11 @@ TRAPS = {
     "faint cost": (u[0] + 1e-15 * u[1], [u[0] >= 0, u[1] + u[0] >= -1e15], -1),
     "box": (u[0], [cp.sum(u) >= 1, cp.sum(u) <= 0.5, u <= 1e13, u >= -1e13], np.inf),
     "far and infeasible": (0, [u >= 1e9 + 1, cp.sum(u) <= 2e9], np.inf),
+    "infeasible along a ray": (
+        -3 * u[0],
+        [-cp.sum(u) == 1 - 2e8, 3 * cp.sum(u) == 6e8 + 1, 3 * u[1] - 2 * u[0] <= 11e8 - 2],
+        np.inf,
+    ),
 }
 
 
