@@ -54,7 +54,7 @@ def accuracy() -> Iterator[Row]:
             }
         lead = ours - max(peers.values())
         scores = {
-            "`SpectraHullSeparatorCV`": f"**{ours:.1f}**",
+            "`SpectraHullSeparatorCV`": f"{ours:.1f}",
             "`SpectraHullSeparator`": f"{plain:.1f}",
             **{f"`{name}`": f"{score:.1f}" for name, score in peers.items()},
         }

@@ -65,7 +65,7 @@ def test_other_units_are_named_by_their_factor(model, factor, count):
 @pytest.mark.parametrize("views", [(), "all"])
 def test_another_gain_is_named_by_its_factor(gain, views):
     model = make_epoch_pipeline(extra_views=views).fit(X, Y)
-    assert warned_once(lambda: model.predict(gain * X[:9]), re.escape(f"factor of {gain:.0e}"))
+    assert warned_once(lambda: model.predict(gain * X[:9]), re.escape(f"factor of {gain} in"))
 
 
 @pytest.mark.parametrize("make", [make_epoch_pipeline, make_epoch_regressor, make_epoch_detector])

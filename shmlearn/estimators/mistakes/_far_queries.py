@@ -107,11 +107,12 @@ def _far_cause(sizes: Array, usual: Array, geometry: str) -> str | None:
 
 
 def _common_factor(factor: float, geometry: str) -> str:
-    cause = f"Its entries are about {factor:.0e} times those of the training samples."
+    power, amplitude = (f"{float(f'{value:.0e}'):g}" for value in (factor, np.sqrt(factor)))
+    cause = f"Its entries are about {power} times those of the training samples."
     if geometry == "log":
         cause = (
-            f"All channels have about {factor:.0e} times their training power, a common factor "
-            f"of {np.sqrt(factor):.0e} in amplitude."
+            f"All channels have about {power} times their training power, a common factor "
+            f"of {amplitude} in amplitude."
         )
     return (
         f"{cause} Pass it in the training units, for example volts and not microvolts. If the gain "
