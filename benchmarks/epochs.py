@@ -84,10 +84,9 @@ def _draw(spent: np.ndarray, scored: np.ndarray) -> None:
         if name in OURS or "Rocket" in name:
             colour, label = ("#d55e00", f"shmlearn, {name}") if name in OURS else ("#555555", name)
         ax.scatter(x, y, s=60, color=colour)
-        shift = (0, -15 if name in ("delays", "MiniRocket", "log and ridge") else 8)
-        ax.annotate(
-            label, (x, y), shift, textcoords="offset points", ha="center", color=colour, size=9
-        )
+        places = {"log and ridge": (0, -15), "default": (0, 8), "MultiRocket": (0, 8)}
+        shift, side = places.get(name, (8, -3)), "center" if name in places else "left"
+        ax.annotate(label, (x, y), shift, textcoords="offset points", ha=side, color=colour, size=9)
     ticks = [tick for tick in (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20) if tick < 2 * spent.max()]
     ax.set_xscale("log")
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])

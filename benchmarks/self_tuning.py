@@ -46,7 +46,7 @@ def outcome(model: str, task: tuple[str, str]) -> Outcome:
 def scores() -> Iterator[Row]:
     def row(work: str, found: np.ndarray, lead: float) -> Row:
         cells = {name: f"{score:.1f}" for name, score in zip(OURS | PEERS, found, strict=True)}
-        return Row(work, "", cells | {"lead on the best": f"{lead:+.1f}"})
+        return Row(work, "", cells | {"lead on the best": f"{round(lead, 1) + 0.0:+.1f}"})
 
     table = np.array([[outcome(model, task).score for model in OURS | PEERS] for task in TASKS])
     leads = table[:, 0] - table[:, 2:].max(axis=1)
