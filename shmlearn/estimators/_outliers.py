@@ -228,7 +228,7 @@ class HullOutlierDetector(OutlierMixin, MapHolder):
         left_out = None if groups is None else (numbers[asked], numbers)
         found = self._hulls.ask(self.points_[asked], self.n_jobs, self.verbose, groups=left_out)
         self.training_scores_ = np.sort(-found.distances[some if score_all else slice(None)])
-        self.offset_ = _threshold(self.training_scores_ * (1 + _SAME), rate)
+        self.offset_ = _threshold(self.training_scores_ * (1 + _SAME), rate, 1 + score_all)
         return -found.distances
 
     def _prepare(self) -> None:
@@ -280,17 +280,19 @@ def _scales(features: FeatureMap, packed: Array) -> Array:
     return scales
 
 
-def _threshold(scores: Array, rate: float) -> float:
-    """The score below which the p-value is at most `rate`, from the rising training scores."""
+def _threshold(scores: Array, rate: float, least: int) -> float:
+    """The score below which the p-value is at most `rate`, from the rising training scores.
+
+    No p-value counts fewer than `least` samples. That of a training sample counts it twice.
+    """
     ranks = np.count_nonzero(np.arange(1, len(scores) + 1) / (len(scores) + 1) <= rate)
-    if ranks:
-        return float(scores[ranks - 1])
-    needed = int(np.ceil(1 / rate - 1))
-    mend = f"Fit on at least {needed} samples, or raise" if needed <= _MOST_SCORED else "Raise"
-    warnings.warn(
-        f"With {len(scores)} scored samples no p-value is below {1 / (len(scores) + 1):.3g}, so at "
-        f"false_alarm_rate={rate:g} nothing is ever flagged. {mend} false_alarm_rate.",
-        UserWarning,
-        stacklevel=5,
-    )
-    return -float(np.finfo(float).max)
+    if ranks < least:
+        needed, lowest = int(np.ceil(least / rate - 1)), least / (len(scores) + 1)
+        mend = f"Fit on at least {needed} samples, or raise" if needed <= _MOST_SCORED else "Raise"
+        warnings.warn(
+            f"With {len(scores)} scored samples no p-value is below {lowest:.3g}, so at "
+            f"false_alarm_rate={rate:g} nothing is ever flagged. {mend} false_alarm_rate.",
+            UserWarning,
+            stacklevel=5,
+        )
+    return float(scores[ranks - 1]) if ranks else -float(np.finfo(float).max)

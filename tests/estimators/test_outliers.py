@@ -150,3 +150,11 @@ def test_mistakes_are_named_and_keep_the_fit(options, groups, message):
     with pytest.raises(ValueError, match=message):
         model.set_params(**options).fit(draw(30, 4), groups=groups)
     assert_array_equal(model.score_samples(draw(3, 2) + 1), before)
+
+
+def test_fit_predict_warns_where_it_has_too_few_samples_to_flag_one():
+    X = draw(39, 5)
+    X[0] += 50
+    assert np.flatnonzero(HullOutlierDetector().fit_predict(X) == -1).tolist() == [0]
+    with pytest.warns(UserWarning, match="at least 39 samples"):
+        assert (HullOutlierDetector().fit_predict(X[:38]) == 1).all()

@@ -11,6 +11,7 @@ from test_docs import ROOT, blocks
 CHECKS = """
 import numpy as np
 from sklearn.metrics import roc_auc_score
+from shmlearn import Recenter
 
 # MOABB's score is that of recentring each session by its own group.
 X, y, sessions = LeftRightImagery().get_data(dataset)
